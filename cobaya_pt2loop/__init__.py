@@ -1,0 +1,38 @@
+"""Two-loop power spectra and redshift-space multipoles. Units are h/Mpc and (Mpc/h)^3."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .engine.cutoff import Cutoff
+    from .engine.direct import integrate
+    from .engine.loops import Loops, compute
+    from .model.eft import Model
+    from .samplers.galaxy_power import GalaxyPower
+    from .samplers.pt2loop import PT2Loop
+    from .samplers.taylor import Taylor
+
+__all__ = ["Cutoff", "GalaxyPower", "Loops", "Model", "PT2Loop", "Taylor", "compute", "integrate"]
+
+# Names are imported on first use, so that the library does not pay for Cobaya or numba.
+_HOMES = {
+    "Cutoff": "engine.cutoff",
+    "Loops": "engine.loops",
+    "compute": "engine.loops",
+    "integrate": "engine.direct",
+    "Model": "model.eft",
+    "GalaxyPower": "samplers.galaxy_power",
+    "PT2Loop": "samplers.pt2loop",
+    "Taylor": "samplers.taylor",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,41 @@
+"""Checks on the numbers and arrays that users pass in."""
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+MAX_LENGTH = 1_000_000  # a thousand times what a survey needs, and still within a laptop's memory
+
+
+def as_vector(name: str, values: ArrayLike) -> Array:
+    """Copy a scalar or sequence into a finite, one-dimensional float64 array, or raise ValueError."""
+    try:
+        given = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a number or a flat list of numbers ({error})") from None
+    if given.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold real numbers, not values of type {given.dtype}")
+    if given.ndim > 1:
+        raise ValueError(f"{name} has shape {given.shape}; pass a number or a one-dimensional array")
+    if not 0 < given.size <= MAX_LENGTH:
+        raise ValueError(f"{name} has {given.size:,} values; pass between 1 and {MAX_LENGTH:,}")
+    vector = np.array(given, dtype=np.float64, ndmin=1)
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; remove or fill them")
+    if not np.isfinite(vector).all():
+        index = np.argmin(np.isfinite(vector))
+        raise ValueError(f"{name}[{index}] = {vector[index]} is not finite; remove or correct that value")
+    return vector
+
+
+def as_number(name: str, value: object) -> float:
+    """Return one finite real number as a float, or raise ValueError."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, float | Real) or not math.isfinite(value):
+        raise ValueError(f"{name} = {value!r} is not allowed; pass one finite number")
+    return float(value)

@@ -1,0 +1,1 @@
+"""From a linear spectrum to the bare loops of standard perturbation theory."""

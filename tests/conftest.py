@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of tables from direct integration."""
+    return Path(__file__).parent / "reference"
+
+
+@pytest.fixture(scope="session")
+def planck(reference):
+    """(k, P_lin) from CLASS at z = 0.5, to 50 h/Mpc."""
+    return np.loadtxt(reference / "linear" / "planck_z05.txt", unpack=True)
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """Other people's measurements and tables, which are not part of the project."""
+    folder = os.environ.get("PT2LOOP_TEST_DATA")
+    if not folder:
+        pytest.skip("PT2LOOP_TEST_DATA does not name the folder of outside data (docs/development.md)")
+    return Path(folder)
