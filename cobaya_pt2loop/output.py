@@ -1,23 +1,44 @@
 """Output that is never left half written, and progress on standard error."""
 
+import os
+import shutil
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tqdm import tqdm
 
+_NAME_ROOM = 100  # characters of a file's name to repeat in its temporary name, which may have 255 bytes
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, which takes its place if the block succeeds."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    """Yield a temporary path beside `path`, which takes its place if the block succeeds.
+
+    A link is followed, and a file that exists keeps its permissions. A device or a pipe, such as
+    /dev/stdout, cannot be replaced and is yielded itself.
+    """
+    if path.exists() and not path.is_file():
+        yield path
+        return
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{target.name[:_NAME_ROOM]}.{uuid.uuid4().hex}.part")
     try:
         yield partial
-        partial.replace(path)
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())  # a network disk may only now say that it is full
+        with suppress(OSError):
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    except OSError as error:
+        if error.errno and error.filename in (None, partial, str(partial)):
+            error.filename = str(path)  # the user has never heard of the temporary file
+        raise
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def progress_bar(description: str, total: int, *, show: bool = True) -> tqdm:

@@ -68,6 +68,20 @@ def entries() -> list[Path]:
     return [path for path in _our_files() if path.suffix == ".npz"]
 
 
+def damage(path: Path) -> str | None:
+    """Why an entry cannot be used, or None if it is sound."""
+    try:
+        _read(path)
+    except (OSError, ValueError) as fault:
+        return str(fault)
+    return None
+
+
+def unsaved() -> list[Path]:
+    """The entries that this process built for the cache folder and could not write there."""
+    return [path for path in _in_memory if path.parent == folder()]
+
+
 def clear() -> list[Path]:
     """Delete the entries, and return their paths. Other files in the folder are left alone."""
     removed = _our_files()
@@ -113,7 +127,7 @@ def _write(path: Path, arrays: Arrays) -> None:
         with replacing(path) as partial, partial.open("wb") as stream:
             np.savez(stream, **contents)
     except OSError as error:
-        if not any(other.parent == path.parent for other in _in_memory):
+        if not unsaved():
             warnings.warn(
                 f"cannot write to the cache folder {path.parent} ({error.strerror}), so this process keeps "
                 "its tables in memory; set PT2LOOP_CACHE to a writable folder with free space",

@@ -1,0 +1,46 @@
+"""`pt2loop cache`: build, list or clear the tables that are kept between runs."""
+
+import argparse
+import sys
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "cache",
+        help="build, list or clear the cached weights",
+        description="The weights are built on first use and kept in your cache folder, or in $PT2LOOP_CACHE.",
+    )
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+    for name, run, summary in (
+        ("build", _build, "build the engine's weights now, as before a cluster job"),
+        ("info", _info, "list the cache folder's entries, and verify each"),
+        ("clear", _clear, "delete the entries; other files in the folder are left alone"),
+    ):
+        actions.add_parser(name, help=summary, description=summary).set_defaults(run=run)
+
+
+def _build(_: argparse.Namespace) -> None:
+    from ..engine import cache, weights
+
+    weights.load()
+    if cache.unsaved():
+        raise ValueError(
+            f"the weights were not saved in {cache.folder()}; set PT2LOOP_CACHE to another folder"
+        )
+    print(f"The weights are ready in {cache.folder()}", file=sys.stderr)
+
+
+def _info(_: argparse.Namespace) -> None:
+    from ..engine import cache
+
+    sizes = {path: path.stat().st_size / 1e6 for path in cache.entries()}
+    print(f"# {cache.folder()}: {len(sizes)} entries, {sum(sizes.values()):.1f} MB")
+    for path, size in sizes.items():
+        damage = cache.damage(path)
+        print(f"{path.name:45} {size:8.1f} MB  {f'will be rebuilt: {damage}' if damage else 'ok'}")
+
+
+def _clear(_: argparse.Namespace) -> None:
+    from ..engine import cache
+
+    print(f"Removed {len(cache.clear())} files from {cache.folder()}", file=sys.stderr)

@@ -1,0 +1,107 @@
+"""The numbers in a file, with enough of their origin to say where a fault lies."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import MAX_LENGTH, Array
+
+PathLike = str | os.PathLike[str]
+Indices = NDArray[np.intp]
+
+MAX_BYTES = 256 * 2**20  # after unpacking; a survey's window matrix takes about 10 MB as text
+MAX_ROWS = MAX_LENGTH
+
+
+def fault(path: PathLike, cause: str, line: int | None = None) -> ValueError:
+    """The error to raise for a file."""
+    return ValueError(f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}")
+
+
+def check_size(path: PathLike, *, size: int = 0, rows: int = 0) -> None:
+    """Refuse a file of too many bytes or rows."""
+    if size > MAX_BYTES:
+        raise fault(path, f"it holds more than the limit of {MAX_BYTES // 2**20} MB; thin it or cut it down")
+    if rows > MAX_ROWS:
+        raise fault(path, f"it has {rows:,} rows, over the limit of {MAX_ROWS:,}; thin it or cut it down")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A rectangle of numbers from a file.
+
+    Attributes
+    ----------
+    values
+        [row, column].
+    lines
+        The line of the file that each row is on; None for a binary file.
+    names
+        Of the columns, as `header.plain_name` spells them; empty if the file gives none.
+    header
+        The text above the numbers, by line.
+    """
+
+    path: PathLike
+    values: Array
+    lines: Indices | None = None
+    names: tuple[str, ...] = ()
+    header: tuple[tuple[int | None, str], ...] = ()
+
+    def place(self, row: int | np.integer) -> str:
+        """Where a user finds a row."""
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def fault(self, row: int | np.integer, cause: str) -> ValueError:
+        """The error to raise for a row."""
+        return ValueError(f"{self.path}, {self.place(row)}: {cause}")
+
+    def columns(self, chosen: list[int] | None = None) -> Array:
+        """[row, column] of the chosen columns, or of all. They must be finite."""
+        chosen = list(range(self.values.shape[1])) if chosen is None else chosen
+        values = self.values[:, chosen]
+        if not np.isfinite(values).all():
+            row, column = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
+            raise self.fault(
+                row, f"column {chosen[column] + 1} is {values[row, column]}; correct it or remove the row"
+            )
+        return values
+
+    def upright(self, most_columns: int) -> Self:
+        """The table, transposed if it was saved as [k, P, ...], with a row for each quantity."""
+        rows, columns = self.values.shape
+        steps = np.diff(self.values[0])
+        if 1 < rows <= most_columns < columns and not self.names and ((steps > 0).all() or (steps < 0).all()):
+            return replace(self, values=self.values.T, lines=None)
+        return self
+
+    def rows_by_k(self, values: Array) -> Indices:
+        """The rows of `values` in ascending k, which is its first column, and a repeated row only once."""
+        k = values[:, 0]
+        if k.min() <= 0:
+            row = np.argmax(k <= 0)
+            raise self.fault(
+                row, f"k = {k[row]:g} is not positive; this column must hold k, not its logarithm or an index"
+            )
+        _, rows, group = np.unique(k, return_index=True, return_inverse=True)
+        differs = (values != values[rows[group]]).any(axis=1)
+        if differs.any():
+            row = np.argmax(differs)
+            raise self.fault(
+                row,
+                f"k = {k[row]:g} is on {self.place(rows[group[row]])} too, with other values; "
+                "keep one row for each k, with enough digits to tell them apart, and one redshift in a file",
+            )
+        kept = np.sort(rows)
+        rises = np.diff(k[kept]) > 0
+        if rises.any() and not rises.all():
+            step = np.argmax(rises != (rises.mean() >= 0.5))
+            raise self.fault(
+                kept[step + 1],
+                f"k is not monotonic: {k[kept[step + 1]]:g} follows {k[kept[step]]:g}; "
+                "sort the rows, and check that k is the first column",
+            )
+        return rows
