@@ -141,12 +141,13 @@ def _write(path: Path, arrays: Arrays) -> None:
 def _locked(path: Path) -> Iterator[None]:
     """The operating system releases this lock when its holder dies.
 
-    Where no lock can be had, every process builds for itself, which is slower but as safe.
+    Where no such lock can be had, as on some cluster file systems, every process builds for itself,
+    which is slower but as safe. A marker file in its place would outlive a killed job and block the next.
     """
     from filelock import FileLock  # slow to import, and a warm cache needs no lock
 
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            stack.enter_context(FileLock(path.with_suffix(".lock"), fallback_to_soft=False))
         yield

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .header import k_column, length_unit
+from .header import column_names, k_column, length_unit
 from .reading import load
 from .table import Indices, PathLike, Table, fault
 
@@ -126,6 +126,11 @@ def _multipole_columns(table: Table, k_index: int) -> dict[int, int]:
             cause = f"the columns{names} leave the order of the covariance in doubt"
             raise table.fault(0, f"{cause}; give each multipole once, in ascending ell")
         return dict(found)
+    for count in range(2, 2 + len(_UNNAMED_ELLS)):
+        listed = column_names((text for _, text in table.header), count)
+        if listed and all(_ell(name) is not None for name in listed[1:]):
+            cause = f"the header lists {', '.join(listed)}, but there are {len(others) + 1} columns"
+            raise table.fault(0, f"{cause}; name each column, and fill each")
     doubtful = table.names and any(_NOT_A_MULTIPOLE.fullmatch(table.names[index]) for index in others)
     if doubtful or not 0 < len(others) <= len(_UNNAMED_ELLS):
         cause = f"it is unclear which of the {len(others) + 1} columns{names} are multipoles"

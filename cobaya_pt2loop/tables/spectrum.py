@@ -60,7 +60,8 @@ def _power_column(table: Table, k_index: int, chosen: int | None) -> int:
             raise fault(table.path, f"column = {chosen} is k or is absent; choose P among {width}, from 1")
         return chosen - 1
     if len(others) > 1 and table.names:
-        others = [index for index in others if _LINEAR.fullmatch(table.names[index])] or others
+        linear = [index for index in others if _LINEAR.fullmatch(table.names[index])]
+        others = linear or [index for index in others if table.names[index].startswith("p")] or others
     if len(others) > 1:
         names = f" ({', '.join(table.names)})" if table.names else ""
         raise table.fault(

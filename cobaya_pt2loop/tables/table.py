@@ -66,7 +66,7 @@ class Table:
         if not np.isfinite(values).all():
             row, column = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
             raise self.fault(
-                row, f"column {chosen[column] + 1} is {values[row, column]}; correct it or remove the row"
+                row, f"column {chosen[column] + 1} is not a finite number; correct it or remove the row"
             )
         return values
 

@@ -7,7 +7,8 @@ numbers is the header; below it, whatever is not a comment must be a full row.
 import csv
 import re
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .table import PathLike, Table, check_size, fault
 # Typographic minus signs, and characters without width, come with text copied from a page.
 _LOOK_ALIKES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
 _COMMENT = re.compile(r"[\s\"]*(#(?![A-Z/0]+[!?]|N/A)|%|!|//)")  # but not a spreadsheet's #N/A or #VALUE!
-_NO_CONTENT = re.compile(r"[\s,;|\"']*|[\s|:+]*[-=_]{3}[-=_\s|:+]*")  # empty cells, or a rule
+_NO_CONTENT = re.compile(r"[\s,;|\"']*|[\s|:+]*[-=_]{3}[-=_\s|:+]*|```\w*")  # empty cells, or a rule
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed]?[-+]\d+|[ed]\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _MISSING = re.compile(r"#\S+|\*+|-+|\?|n/?a|null|none", re.IGNORECASE)
 _FORTRAN = re.compile(r"([-+]?\d*\.?\d*)(?:[dD]([-+]?\d+)|(?<=\d{3})([-+]\d{3}))")  # 1.0D-03, 0.1234-100
@@ -31,11 +32,15 @@ def parse_text(path: PathLike, text: str) -> Table:
     if not rows:
         raise fault(path, "it holds no rows of numbers" if header else "it is empty")
     check_size(path, rows=len(rows))
-    dialect = _dialect(path, lines, rows)
-
-    values, width = array("d"), len(dialect.cells(rows[len(rows) // 2]))
+    samples = [rows[0], rows[len(rows) // 2], rows[-1]]
+    dialect = _dialect(_Body(path, lines, "\n".join(rows)), samples)
+    values, width = array("d"), len(dialect.cells(samples[1]))
+    names = column_names((text for _, text in header), width)
+    labels = _label_columns([dialect.cells(row) for row in samples]) if names else []
     for line, row in zip(lines, rows, strict=True):
         cells = dialect.cells(row)
+        if labels:
+            cells = ["nan" if column in labels else cell for column, cell in enumerate(cells)]
         try:
             values.extend([*map(float, cells)])
         except ValueError:
@@ -48,8 +53,7 @@ def parse_text(path: PathLike, text: str) -> Table:
 
     numbers = np.array(values).reshape(-1, width)
     if header and _has_index(header[-1][1], dialect, numbers):
-        numbers = numbers[:, 1:]
-    names = column_names((text for _, text in header), numbers.shape[1])
+        numbers, names = numbers[:, 1:], column_names((text for _, text in header), width - 1)
     return Table(path, numbers, np.array(lines), names, tuple(header))
 
 
@@ -88,16 +92,17 @@ def _is_row(line: str) -> bool:
     if re.fullmatch(r"\W*[\dOl]+\.\S*\d\S*", words[0]):
         return True
     is_label = re.fullmatch(r"[^\W\d]\D*\d?\W*", words[0]) and not _MISSING.fullmatch(words[0])
-    return numbers >= max(len(words) - 1, 1) and (len(words) > 3 or not is_label)
+    return numbers >= max(len(words) - 1, 1) and (len(words) > 2 or not is_label)
 
 
 @dataclass(frozen=True)
 class _Dialect:
     separator: str | None  # None is any white space
     decimal_comma: bool
+    margin: int = 0  # empty columns on the left
 
     def cells(self, row: str) -> list[str]:
-        """The cells of a row, with decimal points, and without empty ones at either end."""
+        """The cells of a row, with decimal points, and without the empty ones at its sides."""
         if self.separator is None:
             cells = row.replace('"', " ").replace("'", " ").split()
         elif '"' in row:
@@ -106,39 +111,70 @@ class _Dialect:
             cells = row.replace("'", "").split(self.separator)
         while cells and not cells[-1].strip():
             cells.pop()
-        while cells and not cells[0].strip():
-            cells.pop(0)
+        if self.margin and not "".join(cells[: self.margin]).strip():
+            del cells[: self.margin]
         return [cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells
 
 
-def _dialect(path: PathLike, lines: list[int], rows: list[str]) -> _Dialect:
-    body = "\n".join(rows)
+@dataclass(frozen=True)
+class _Body:
+    """All rows as one text, to search at once."""
 
-    def refuse(pattern: str, cause: str) -> None:
-        if found := re.search(pattern, body):
-            row = body.count("\n", 0, found.start())
-            raise fault(path, f"in {rows[row].strip()[:60]!r}, {cause}", lines[row])
+    path: PathLike
+    lines: list[int]
+    text: str
 
-    typical = rows[len(rows) // 2].strip()
-    separator = next((mark for mark in ";|" if mark in typical), None)
-    if separator is None and _is_comma_separated(typical, body):
-        separator = ","
-    if separator is None and (not body.isascii() or ("\t" in typical and " " in body)):
-        space = "[ \u00a0\u2009\u202f]" if "\t" in typical else "[\u00a0\u2009\u202f]"
-        refuse(_GROUPED.format(space), "a space may group digits or part columns; use one kind of separator")
+    def refuse(self, pattern: str, cause: str) -> None:
+        """Raise an error at the first match."""
+        if found := re.search(pattern, self.text):
+            row = self.text.count("\n", 0, found.start())
+            quoted = repr(self.text.split("\n")[row].strip()[:60])
+            raise fault(self.path, f"in {quoted}, {cause}", self.lines[row])
 
-    commas = r'"[-+ ]*[\d.]+,\d[^"]*"' if separator == "," else r"\d*,\d"
-    if separator == "," and "." not in body and '"' not in body:
-        refuse(r",0\d", "commas are both decimal marks and separators; save it with decimal points")
-    if "," not in body or (separator == "," and '"' not in body) or not re.search(commas, body):
-        return _Dialect(separator, decimal_comma=False)
-    if "." in body:
-        rarer = commas if len(re.findall(commas, body)) <= body.count(".") else r"\."
-        refuse(rarer, "a number has a comma or a point, and the file has both; use one decimal mark, "
-               "one separator of columns, and no separator of thousands")  # fmt: skip
-    if len(re.findall(_GROUPED.format(","), body)) == len(re.findall(commas, body)):
-        refuse(commas, "a comma may mark decimals or thousands; save it with decimal points")
-    return _Dialect(separator, decimal_comma=True)
+    def count(self, pattern: str) -> int:
+        return sum(1 for _ in re.finditer(pattern, self.text))
+
+
+def _dialect(body: _Body, samples: list[str]) -> _Dialect:
+    separator = _separator(body, samples[1].strip())
+    dialect = _Dialect(separator, _has_decimal_commas(body, separator))
+    margin = min(len(list(takewhile(lambda cell: not cell.strip(), dialect.cells(row)))) for row in samples)
+    return replace(dialect, margin=margin)
+
+
+def _separator(body: _Body, row: str) -> str | None:
+    for mark in ";|":
+        if mark in row:
+            return mark
+    if _is_comma_separated(row, body.text):
+        return ","
+    if not body.text.isascii() or ("\t" in row and " " in body.text):
+        space = "[ \u00a0\u2009\u202f]" if "\t" in row else "[\u00a0\u2009\u202f]"
+        body.refuse(
+            _GROUPED.format(space), "a space may group digits or part columns; use one kind of separator"
+        )
+    return None
+
+
+def _has_decimal_commas(body: _Body, separator: str | None) -> bool:
+    has_points = "." in body.text
+    if separator == "," and '"' not in body.text:
+        if not has_points:
+            body.refuse(r",0\d", "commas are both decimal marks and separators; save it with decimal points")
+        return False
+    comma = r'"[-+ ]*[\d.]+,\d[^"]*"' if separator == "," else r",\d"
+    commas = body.count(comma) if "," in body.text else 0
+    if commas and has_points:
+        body.refuse(
+            comma if commas <= body.text.count(".") else r"\.",
+            "the file's numbers have both commas and points; use one decimal mark, one separator of columns, "
+            "and no separator of thousands",
+        )
+    if commas and commas == body.count(_GROUPED.format(",")):
+        body.refuse(comma, "a comma may mark decimals or thousands; save it with spaces and decimal points")
+    if separator == ";" and has_points and body.text.count(".") == body.count(_GROUPED.format(r"\.")):
+        body.refuse(r"\.", "a point may mark decimals or thousands; save it with spaces and decimal points")
+    return commas > 0
 
 
 def _is_comma_separated(row: str, body: str) -> bool:
@@ -150,6 +186,12 @@ def _is_comma_separated(row: str, body: str) -> bool:
     if len(row.split()) > 1:
         return bool(re.search(r",\s|\s,", row))
     return row.count(",") > 1 or "." in body or not re.search(r",0\d|,\d+[eEdD]|\b0,\d\d", body)
+
+
+def _label_columns(samples: list[list[str]]) -> list[int]:
+    """The columns that hold words in all of these rows. They are read as NaN, and so cannot be used."""
+    is_word = [[cell.strip()[:1].isalpha() for cell in cells] for cells in samples]
+    return [column for column, words in enumerate(zip(*is_word, strict=False)) if all(words)]
 
 
 def _number(path: PathLike, line: int, column: int, cell: str) -> float:
@@ -168,7 +210,7 @@ def _is_cut_short(last_cells: list[str]) -> bool:
     """Whether a column in a fixed exponential format ends in the mere start of such a number."""
     *before, last = (re.sub(r"\d", "0", cell.strip().lstrip("+-")).replace("-", "+") for cell in last_cells)
     fixed = len(before) == 3 and len(set(before)) == 1 and "+" in before[0]
-    return fixed and len(last) < len(before[0]) and before[0].startswith(last) and "." in last
+    return fixed and before[0].startswith(last) and "." in last and "+00" not in last and last != before[0]
 
 
 def _has_index(names: str, dialect: _Dialect, numbers: np.ndarray) -> bool:
