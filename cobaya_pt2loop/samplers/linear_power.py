@@ -1,0 +1,86 @@
+"""What to ask of a Boltzmann code, and how to turn its table into P_lin and f at one redshift.
+
+Nothing here imports a sampler, so that Cobaya and MontePython share one recipe.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..engine.cutoff import Cutoff
+
+GROWTH_K = 0.1  # h/Mpc: where f is taken, since massive neutrinos make it depend on k
+AP_HEADROOM = 1.3  # Alcock-Paczynski distortion moves an observed k by less than this under common priors
+
+_Z_STEP = 0.1  # in ln(1 + z), as in CLASS's own tables
+_Z_NODES = 6  # a quintic through these gives ln P to 1e-6 and f to 1e-4
+_Z_MIN_GAP = 0.03  # closer nodes would amplify a code's rounding in the derivative
+
+
+class LinearPower(NamedTuple):
+    """k in h/Mpc, P_lin in (Mpc/h)^3 and the growth rate, at one redshift."""
+
+    k: Array
+    p: Array
+    f: float
+
+
+def boltzmann_k_max(k_max: float, cutoff: Cutoff) -> float:
+    """The k, in 1/Mpc, to which a Boltzmann code must go for loops up to `k_max` in h/Mpc."""
+    return max(2.0, 4 * k_max)
+
+
+def redshift_nodes(z: ArrayLike) -> Array:
+    """The redshifts at which a table must hold P_lin to give P_lin and f at each z.
+
+    They lie on one lattice, so that neighbouring z share their nodes.
+    """
+    first = np.maximum(np.floor(np.log1p(np.atleast_1d(z)) / _Z_STEP) + 1 - _Z_NODES // 2, 0)
+    return np.expm1(_Z_STEP * np.unique(np.add.outer(first, np.arange(_Z_NODES)))).round(4)
+
+
+def at_redshift(nodes: Array, power: Array, z: float) -> tuple[Array, Array]:
+    """ln P and d ln P / d ln a at z, from a table `power` [node, k] on any redshift nodes."""
+    distance = np.log1p(nodes) - np.log1p(z)
+    chosen: list[int] = []
+    offsets: list[float] = []
+    for index in np.argsort(np.abs(distance)):
+        offset = float(distance[index])
+        if all(abs(offset - other) > _Z_MIN_GAP for other in offsets):
+            chosen.append(index)
+            offsets.append(offset)
+            if len(chosen) == _Z_NODES:
+                break
+    if len(chosen) < 4 or not nodes.min() <= z <= nodes.max():
+        raise ValueError(
+            f"the linear spectrum has {len(nodes)} redshifts from {nodes.min():g} to {nodes.max():g}, which "
+            f"cannot give P_lin and f at z = {z:g}; tabulate it at four or more around that z"
+        )
+    rows = power[chosen]
+    if not (np.isfinite(rows).all() and rows.min() > 0):
+        raise ValueError(
+            f"the linear spectrum near z = {z:g} holds the value {rows[~(np.isfinite(rows) & (rows > 0))][0]:g}; "
+            "it must be positive and finite, so check the settings of the code that provides it"
+        )
+    value, slope = np.linalg.inv(np.vander(offsets, increasing=True))[:2] @ np.log(rows)
+    return value, -slope
+
+
+def linear_power(k: Array, nodes: Array, power: Array, *, z: float, h: float) -> LinearPower:
+    """P_lin and f = (d ln P_lin / d ln a) / 2 from a Boltzmann code's table.
+
+    Parameters
+    ----------
+    k
+        Ascending, in 1/Mpc.
+    nodes
+        The table's redshifts, in any order.
+    power
+        [node, k], in Mpc^3.
+    z, h
+        The redshift wanted, and H0 / (100 km/s/Mpc).
+    """
+    ln_p, growth = at_redshift(nodes, power, z)
+    return LinearPower(k / h, np.exp(ln_p) * h**3, float(np.interp(GROWTH_K * h, k, growth)) / 2)

@@ -1,0 +1,106 @@
+"""What likelihoods have required of PT2Loop, checked and accumulated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import as_number, as_vector
+from ..engine.loops import K_MAX
+
+_Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
+_OPTIONS = {
+    "P_2loop": ("z", "k_max", "h_units"),
+    "P_2loop_multipoles": ("z", "k_max", "h_units"),
+    "EFT_model": ("z", "k_max", "loops", "resum", "h_units"),
+}
+
+
+class Key(NamedTuple):
+    """One product at one redshift. `loops` and `resum` tell the variants of EFT_model apart."""
+
+    product: str
+    z: float
+    loops: int = 2
+    resum: bool = True
+
+
+@dataclass
+class Reach:
+    """The largest k required in each kind of unit. Which is larger depends on H0."""
+
+    h_per_mpc: float = 0.0
+    per_mpc: float = 0.0
+
+    def in_h_units(self, h: float) -> float:
+        return max(self.h_per_mpc, self.per_mpc / h)
+
+    def __str__(self) -> str:
+        parts = ((self.h_per_mpc, "h/Mpc"), (self.per_mpc, "1/Mpc"))
+        return " and ".join(f"{k:g} {unit}" for k, unit in parts if k)
+
+
+class Requirements(dict[Key, Reach]):
+    """Adding the same requirement again changes nothing."""
+
+    def add(self, product: str, options: object) -> list[float]:
+        """Check one requirement and take it in. Returns its redshifts."""
+        if not isinstance(options, Mapping) or not {"z", "k_max"} <= options.keys():
+            raise ValueError(
+                f'{options!r} lacks z or k_max; write, for example, {{"z": [0.5], "k_max": 0.2}}'
+            )
+        for name in options.keys() - _OPTIONS[product]:
+            raise ValueError(f"{name!r} is not an option; they are {', '.join(_OPTIONS[product])}")
+        h_units = _flag("h_units", options.get("h_units", product == "EFT_model"))
+        if product == "EFT_model" and not h_units:
+            raise ValueError(
+                "h_units = False is not possible, as a Model is always in h units; give k_max in h/Mpc"
+            )
+        resum, loops = _flag("resum", options.get("resum", True)), options.get("loops", 2)
+        if isinstance(loops, bool) or loops not in (0, 1, 2):
+            raise ValueError(f"loops = {loops!r} is not available; choose 0, 1 or 2")
+        k_max = as_number("k_max", options["k_max"])
+        if not 0 < k_max <= K_MAX:
+            raise ValueError(
+                f"k_max = {k_max:g} {'h/Mpc' if h_units else '1/Mpc'} is out of range; "
+                f"ask for a positive k_max of at most {K_MAX:g} h/Mpc"
+            )
+        redshifts = as_vector("z", options["z"]).tolist()
+        if min(redshifts) < 0:
+            raise ValueError(f"z = {min(redshifts):g} is in the future; ask for z >= 0")
+
+        for z in redshifts:
+            known = next((key.z for key in self if abs(key.z - z) <= _Z_TOLERANCE), z)
+            reach = self.setdefault(Key(product, known, int(loops), resum), Reach())
+            if h_units:
+                reach.h_per_mpc = max(reach.h_per_mpc, k_max)
+            else:
+                reach.per_mpc = max(reach.per_mpc, k_max)
+        return redshifts
+
+    def find(self, product: str, z: float, loops: int | None = None, resum: bool | None = None) -> Key:
+        """The one requirement that a getter's arguments mean."""
+        if np.ndim(z):
+            raise ValueError(f"z = {z!r} is a list; ask for one redshift at a time")
+        z = as_number("z", z)
+        at_z = [key for key in self if key.product == product and abs(key.z - z) <= _Z_TOLERANCE]
+        if not at_z:
+            required = sorted({key.z for key in self if key.product == product})
+            raise ValueError(f"z = {z:g} is not among the required {required}; add it in get_requirements")
+        matches = [key for key in at_z if loops in (None, key.loops) and resum in (None, key.resum)]
+        if len(matches) == 1:
+            return matches[0]
+        variants = " and ".join(f"(loops={key.loops}, resum={key.resum})" for key in at_z)
+        if matches:
+            raise ValueError(f"z = {z:g} was required as {variants}; pass loops= and resum= to choose one")
+        raise ValueError(
+            f"z = {z:g} was required as {variants}, not with loops={loops}, resum={resum}; "
+            "add these in get_requirements"
+        )
+
+
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} = {value!r} is not allowed; pass True or False")
+    return bool(value)

@@ -1,0 +1,89 @@
+"""Polynomials over a box of parameters, and the points at which to fit and to check them."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+
+from ..arrays import Array
+
+MAX_LOG_RATIO = 5  # over a range up to this ratio, cosmology is closer to linear in the logarithm
+OVERSAMPLING = 1.2  # points per coefficient: a few spare ones average out a Boltzmann code's noise
+_CANDIDATES = 4000  # from which the points are picked
+_EDGE = 0.95  # the points stay within this much of the box, which leaves its corners to the check
+_MAX_CORNERS = 16
+
+
+class Box:
+    """Ranges of parameters, mapped onto the cube [-1, 1]^d."""
+
+    def __init__(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self.names = sorted(ranges)
+        ends = np.array([ranges[name] for name in self.names], dtype=float).reshape(-1, 2)
+        self._logarithmic = (ends[:, 0] > 0) & (ends[:, 1] <= MAX_LOG_RATIO * ends[:, 0])
+        low, high = self._stretched(ends[:, 0]), self._stretched(ends[:, 1])
+        self._centre, self._half_width = (high + low) / 2, (high - low) / 2
+
+    def coordinates(self, values: Mapping[str, float]) -> Array:
+        """Where in the cube these parameter values lie."""
+        point = np.array([values[name] for name in self.names], dtype=float)
+        return (self._stretched(point) - self._centre) / self._half_width
+
+    def values(self, coordinates: Array) -> dict[str, float]:
+        """The parameter values at a point of the cube, rounded so that machines agree on them."""
+        point = self._centre + self._half_width * coordinates
+        np.exp(point, out=point, where=self._logarithmic)
+        return {name: float(f"{value:.10g}") for name, value in zip(self.names, point, strict=True)}
+
+    def _stretched(self, point: Array) -> Array:
+        return np.log(point, out=point.copy(), where=self._logarithmic)
+
+
+def monomials(coordinates: Array, order: int) -> Array:
+    """All products of up to `order` of the coordinates [..., d], as [..., term]."""
+    return np.prod(coordinates[..., None, :] ** _exponents(coordinates.shape[-1], order), axis=-1)
+
+
+@cache
+def _exponents(dimension: int, order: int) -> Array:
+    terms = combinations_with_replacement(range(dimension + 1), order)
+    return np.array([[term.count(axis) for axis in range(dimension)] for term in terms], dtype=float)
+
+
+def fit_points(dimension: int, order: int) -> Array:
+    """Points [point, d] for a least-squares fit. They begin with those of every lower order.
+
+    Each is put where a fit to the earlier ones would be least certain.
+    """
+    if dimension == 0:
+        return np.zeros((1, 0))
+    candidates = _EDGE * np.cos(np.random.default_rng(0).uniform(0, np.pi, (_CANDIDATES, dimension)))
+    candidates[0] = 0
+    chosen = [0]
+    for degree in range(1, order + 1):
+        terms = monomials(candidates, degree)
+        covariance = np.linalg.inv(terms[chosen].T @ terms[chosen] + 1e-6 * np.eye(terms.shape[1]))
+        variance = np.sum(terms @ covariance * terms, axis=1)
+        while len(chosen) < math.ceil(OVERSAMPLING * terms.shape[1]):
+            variance[chosen] = -np.inf
+            chosen.append(int(np.argmax(variance)))
+            gain = covariance @ terms[chosen[-1]]
+            gain /= math.sqrt(1 + gain @ terms[chosen[-1]])
+            covariance -= np.outer(gain, gain)
+            variance -= (terms @ gain) ** 2
+    return candidates[chosen]
+
+
+def check_points(dimension: int) -> Array:
+    """Points [point, d] that no fit uses: corners of the box, and some inside it."""
+    random = np.random.default_rng(1)
+    if 2**dimension <= _MAX_CORNERS:
+        corners = np.array(list(product((-1.0, 1.0), repeat=dimension)))
+    else:
+        half = np.unique(
+            random.choice((-1.0, 1.0), (max(_MAX_CORNERS // 2, 2 * dimension), dimension)), axis=0
+        )
+        corners = np.unique(np.concatenate([half, -half]), axis=0)
+    return np.concatenate([corners, random.uniform(-0.9, 0.9, (dimension + 2, dimension))])
