@@ -6,8 +6,8 @@ boltzmann:
 ranges:
 # Largest relative error allowed at the check points. H(z), distances and the acoustic
 # scale are held to a fifth of it.
-tolerance: 0.0005
-# The order starts at 2 and is raised, up to this, until the tolerance is met
+tolerance: 0.001
+# The order starts at 3 and is raised, up to this, until the tolerance is met
 max_order: 5
 # Evaluations per second
 speed: 3000

@@ -6,8 +6,6 @@ from logging import Logger
 
 from cobaya.log import LoggedError
 
-StopRun = LoggedError
-
 
 @contextmanager
 def stopping(log: Logger, context: str = "") -> Iterator[None]:

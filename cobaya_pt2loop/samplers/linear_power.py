@@ -59,9 +59,10 @@ def at_redshift(nodes: Array, power: Array, z: float) -> tuple[Array, Array]:
             f"cannot give P_lin and f at z = {z:g}; tabulate it at four or more around that z"
         )
     rows = power[chosen]
-    if not (np.isfinite(rows).all() and rows.min() > 0):
+    usable = np.isfinite(rows) & (rows > 0)
+    if not usable.all():
         raise ValueError(
-            f"the linear spectrum near z = {z:g} holds the value {rows[~(np.isfinite(rows) & (rows > 0))][0]:g}; "
+            f"the linear spectrum near z = {z:g} holds the value {rows[~usable][0]:g}; "
             "it must be positive and finite, so check the settings of the code that provides it"
         )
     value, slope = np.linalg.inv(np.vander(offsets, increasing=True))[:2] @ np.log(rows)

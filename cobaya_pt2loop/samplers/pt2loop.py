@@ -184,10 +184,8 @@ class PT2Loop(Theory):
             r_bao=self.provider.get_param("rdrag") * h,
             k_max=min(K_MAX, AP_HEADROOM * k_max),
         )
-        model.origin = (
-            self.log,
-            f"EFT_model at z = {key.z:g}, from get_requirements with k_max = {k_max:g} (in h/Mpc, as all of it is)",
-        )
+        requirement = f"EFT_model at z = {key.z:g}, required with k_max = {k_max:g} (always in h/Mpc)"
+        model.origin = self.log, requirement
         return model
 
 

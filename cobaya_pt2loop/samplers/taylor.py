@@ -213,9 +213,10 @@ def _check_product(product: str | tuple[Any, ...]) -> None:
         if pair[0] != pair[1] or pair[0] not in FIELDS:
             raise ValueError(f"Taylor has the spectra of {FIELDS}, not {tuple(pair)}; use the Boltzmann code")
     elif product not in FUNCTIONS_OF_Z:
+        name = product[0] if isinstance(product, tuple) else product
         raise ValueError(
-            f"Taylor cannot provide {product[0] if isinstance(product, tuple) else product}, only Pk_interpolator, "
-            f"Pk_grid, {', '.join(FUNCTIONS_OF_Z)} and derived parameters; use the Boltzmann code itself"
+            f"Taylor cannot provide {name}, only Pk_interpolator, Pk_grid, {', '.join(FUNCTIONS_OF_Z)} "
+            "and derived parameters; use the Boltzmann code itself"
         )
 
 

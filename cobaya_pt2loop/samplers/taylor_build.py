@@ -14,7 +14,7 @@ from .boltzmann import BoltzmannCode, Runner, Wanted
 from .taylor_expansion import REFERENCE, Expansion, Primordial
 from .taylor_polynomial import Box, check_points, fit_points
 
-FIRST_ORDER = 2
+FIRST_ORDER = 3  # a quadratic can pass the check with little to spare between the check points
 GEOMETRY = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "rdrag", "rs_drag")
 GEOMETRY_SHARE = 0.2  # of the tolerance: wiggles make P several times as sensitive to a length
 
@@ -109,6 +109,6 @@ def build(
     raise ValueError(
         f"at order {max_order}, {worst} is off by {largest[worst]:.1e} at "
         f"{', '.join(f'{name} = {value:g}' for name, value in where.items())}, where the tolerance allows "
-        f"{allowed[worst]:.1e}; narrow the `ranges`, or raise `max_order` or `tolerance`. If the error has ceased "
-        f"to fall with the order, raise the precision of {runs.code.name}"
+        f"{allowed[worst]:.1e}; narrow the `ranges`, or raise `max_order` or `tolerance`. "
+        f"If the error has ceased to fall with the order, raise the precision of {runs.code.name}"
     )

@@ -9,7 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 
-MAX_LOG_RATIO = 5  # over a range up to this ratio, cosmology is closer to linear in the logarithm
+MAX_LOG_RATIO = 10  # over a range up to this ratio, cosmology is closer to linear in the logarithm
+# P_lin depends on these through k / mass, so it changes fastest near zero
+NEUTRINO_MASSES = ("m_ncdm", "mnu", "omega_ncdm", "Omega_ncdm", "omnuh2_active")
 OVERSAMPLING = 1.2  # points per coefficient: a few spare ones average out a Boltzmann code's noise
 _CANDIDATES = 4000  # from which the points are picked
 _EDGE = 0.95  # the points stay within this much of the box, which leaves its corners to the check
@@ -17,13 +19,21 @@ _MAX_CORNERS = 16
 
 
 class Box:
-    """Ranges of parameters, mapped onto the cube [-1, 1]^d."""
+    """Ranges of parameters, mapped onto the cube [-1, 1]^d.
+
+    The coordinate is linear in ln|x| for a range that stays clear of zero, in ln(x + x0) for a neutrino
+    mass that does not, and otherwise in x.
+    """
 
     def __init__(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         self.names = sorted(ranges)
-        ends = np.array([ranges[name] for name in self.names], dtype=float).reshape(-1, 2)
-        self._logarithmic = (ends[:, 0] > 0) & (ends[:, 1] <= MAX_LOG_RATIO * ends[:, 0])
-        low, high = self._stretched(ends[:, 0]), self._stretched(ends[:, 1])
+        low, high = np.array([ranges[name] for name in self.names], dtype=float).reshape(-1, 2).T
+        near, far = np.sort(np.abs([low, high]), axis=0)
+        is_mass = np.isin(self.names, NEUTRINO_MASSES) & (low >= 0)
+        self._logarithmic = is_mass | (low * high > 0) & (far <= MAX_LOG_RATIO * near)
+        self._sign = np.where(high > 0, 1, -1)
+        self._offset = is_mass * np.maximum(far - MAX_LOG_RATIO * near, 0) / (MAX_LOG_RATIO - 1)
+        low, high = self._stretched(low), self._stretched(high)
         self._centre, self._half_width = (high + low) / 2, (high - low) / 2
 
     def coordinates(self, values: Mapping[str, float]) -> Array:
@@ -35,10 +45,13 @@ class Box:
         """The parameter values at a point of the cube, rounded so that machines agree on them."""
         point = self._centre + self._half_width * coordinates
         np.exp(point, out=point, where=self._logarithmic)
+        point = self._sign * point - self._offset
+        point[np.abs(point) < 1e-12 * self._offset] = 0  # not a mass of -1e-17
         return {name: float(f"{value:.10g}") for name, value in zip(self.names, point, strict=True)}
 
     def _stretched(self, point: Array) -> Array:
-        return np.log(point, out=point.copy(), where=self._logarithmic)
+        point = self._sign * point + self._offset
+        return np.log(point, out=point, where=self._logarithmic)
 
 
 def monomials(coordinates: Array, order: int) -> Array:

@@ -47,8 +47,8 @@ def check_priors(model: Model, names: Iterable[str], ranges: Mapping[str, tuple[
             if not sources:
                 raise ValueError(f"{name} is fixed at {low:g}, outside {limits}; widen or remove the range")
             raise ValueError(
-                f"the prior lets {name} vary over {span}{' (to five sigma)' if tails else ''}, which is wider "
-                f"than {limits}; widen the range, or narrow the prior of {' and '.join(sources)}"
+                f"the prior lets {name} vary over {span}{' (to five sigma)' if tails else ''}, which is "
+                f"wider than {limits}; widen the range, or narrow the prior of {' and '.join(sources)}"
             )
         if tails:
             with_tails.add(name)
