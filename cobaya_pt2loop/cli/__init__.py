@@ -10,7 +10,9 @@ from typing import NoReturn
 
 # Each module has add_parser(subparsers), which sets run(arguments). That may return an exit status.
 COMMANDS = [
+    "spectrum",
     "cache",
+    "examples",
 ]
 
 BAD_INPUT = 2  # as argparse has it; 1 is left for a check that fails

@@ -1,0 +1,43 @@
+"""`pt2loop examples`: the example inputs, for users without a checkout."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parents[1] / "examples"  # in the repository, a link to yaml/
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "examples",
+        help="write out the example YAML files",
+        description="Write the example inputs for cobaya-run into a folder. Files that you changed are kept.",
+    )
+    parser.add_argument("folder", metavar="FOLDER", type=Path, help="is created if need be")
+    parser.add_argument("--force", action="store_true", help="overwrite files that differ from the examples")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..output import replacing
+
+    sources = sorted(EXAMPLES.glob("*.yaml"))
+    if not sources:
+        raise ValueError(f"{EXAMPLES} holds no examples; install from a checkout that keeps symbolic links")
+    folder = arguments.folder.expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; name a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for source in sources:
+        target, contents = folder / source.name, source.read_bytes()
+        if target.exists() and target.read_bytes() == contents:
+            print(f"{target} is up to date", file=sys.stderr)
+        elif target.exists() and not arguments.force:
+            warnings.warn(
+                f"kept {target}, which differs from the example; --force overwrites it", stacklevel=1
+            )
+        else:
+            with replacing(target) as partial:
+                partial.write_bytes(contents)
+            print(f"Wrote {target}", file=sys.stderr)

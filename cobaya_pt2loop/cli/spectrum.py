@@ -1,0 +1,253 @@
+"""`pt2loop spectrum`: a table, and a plot, of the loops or of the EFT model."""
+
+from __future__ import annotations
+
+import argparse
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from . import linear
+from .linear import Linear, naming, numbers, refuse
+
+if TYPE_CHECKING:
+    from ..arrays import Array
+    from ..engine.cutoff import Cutoff
+
+K_MIN, K_MAX, POINTS = 0.005, 0.4, 80  # h/Mpc: steps of 0.005 over the range where the engine is at its best
+ELLS = (0, 2, 4)
+ORDERS = ("tree", "1loop", "2loop")
+
+
+class Result(NamedTuple):
+    """What is printed and plotted. `total` and each of `curves` are [name, k]."""
+
+    names: list[str]
+    total: Array
+    further_columns: dict[str, Array]
+    curves: dict[str, Array]  # by legend, from linear theory to the total
+    description: list[str]
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "spectrum",
+        help="print and plot the loops, or the EFT model",
+        description="Print P(k) through two loops, in real space or as redshift-space multipoles. "
+        "The k that you choose and the table are in h/Mpc and (Mpc/h)^3.",
+        epilog="example: pt2loop spectrum pk.txt --f 0.75 --b1 2 --renormalised --plot multipoles.png",
+        allow_abbrev=False,
+    )
+    linear.add_options(parser)
+
+    group = parser.add_argument_group("wavenumbers, in h/Mpc (a list, or a grid)")
+    group.add_argument("--k", type=numbers, nargs="+", help="in any order")
+    group.add_argument("--k-min", type=float, metavar="K", help=f"(default: {K_MIN})")
+    group.add_argument("--k-max", type=float, metavar="K", help=f"(default: {K_MAX})")
+    group.add_argument("--points", type=int, metavar="N", help=f"(default: {POINTS})")
+    group.add_argument("--log", action="store_true", help="space the grid evenly in ln k")
+
+    group = parser.add_argument_group("redshift space (any of these turns it on)")
+    group.add_argument(
+        "--multipoles", "--ells", type=numbers, nargs="*", metavar="ELL", help="(default: 0 2 4)"
+    )
+    group.add_argument(
+        "--f", type=float, help="the growth rate; needed with a FILE (default: the cosmology's)"
+    )
+    group.add_argument("--b1", type=float, help="the linear bias (default: 1)")
+
+    group = parser.add_argument_group("loops of standard perturbation theory")
+    group.add_argument(
+        "--fields", choices=("dd", "dt", "tt"), help="density or velocity divergence (default: dd)"
+    )
+    group.add_argument(
+        "--renormalised",
+        "--renormalized",
+        action="store_true",
+        help="remove from the two-loop term what the one-loop counterterms absorb; "
+        "the bare terms turn the monopole negative",
+    )
+
+    group = parser.add_argument_group("EFT model")
+    group.add_argument("--model", action="store_true", help="with resummation, counterterms and galaxy bias")
+    group.add_argument(
+        "--set",
+        type=assignment,
+        nargs="+",
+        action="extend",
+        metavar="NAME=VALUE",
+        help="its parameters, such as b2=-0.5 alpha0=5 q_par=1.02",
+    )
+    group.add_argument(
+        "--loops", type=int, choices=(0, 1, 2), help="the two-loop term has b1 alone (default: 2)"
+    )
+    group.add_argument("--no-resum", action="store_true", help="leave out the infrared resummation")
+    group.add_argument("--r-bao", type=float, metavar="R", help="in Mpc/h (default: the cosmology's, or 100)")
+
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "-o", "--output", type=Path, metavar="PATH", help="text, .csv, .npy or .npz (default: print)"
+    )
+    group.add_argument("--plot", type=Path, metavar="PATH", help="also draw it, as .png, .pdf or .svg")
+    parser.set_defaults(run=run)
+
+
+def assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as alpha0=5") from None
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..tables import write_table
+
+    _check_outputs(arguments)
+    if arguments.model:
+        refuse(arguments, "fields renormalised", "is not for --model, which is of density and renormalised")
+    else:
+        refuse(arguments, "set loops no_resum r_bao", "belongs to the EFT model; add --model")
+    k, cutoff, ells = _wavenumbers(arguments), linear.cutoff(arguments), _ells(arguments)
+    spectrum = linear.load(arguments)
+    f = spectrum.f if arguments.f is None else arguments.f
+    if ells and f is None:
+        raise ValueError("multipoles need the growth rate; add --f, such as --f 0.76 for Planck at z = 0.5")
+    result = (_model if arguments.model else _loops)(arguments, spectrum, k, cutoff, ells, f or 0.0)
+
+    columns = {"k": k, **dict(zip(result.names, result.total, strict=True)), **result.further_columns}
+    comments = [
+        f"pt2loop {metadata.version('cobaya_pt2loop')}, from {spectrum.source}",
+        *result.description,
+        f"cutoff: scale = {cutoff.scale:g} h/Mpc, power = {cutoff.power:g}",
+        "k in h/Mpc, P in (Mpc/h)^3",
+    ]
+    if arguments.plot:
+        from .plot import plot_spectra
+
+        plot_spectra(arguments.plot, k, result.names, result.curves, result.description[0], log=arguments.log)
+    write_table(arguments.output, columns, comments)
+
+
+def _loops(
+    arguments: argparse.Namespace, spectrum: Linear, k: Array, cutoff: Cutoff, ells: tuple[int, ...], f: float
+) -> Result:
+    import numpy as np
+
+    from ..engine.loops import compute
+
+    with naming(spectrum.source):
+        loops = compute(spectrum.k, spectrum.p, k, cutoff=cutoff)
+    renormalised, b1 = arguments.renormalised, 1.0 if arguments.b1 is None else arguments.b1
+    if ells:
+        refuse(arguments, "fields", "is for real space; leave out --multipoles, --f and --b1")
+        names, space = [f"P{ell}" for ell in ells], f"redshift space, f = {f:.6g}, b1 = {b1:g}"
+        terms = np.array(
+            [loops.multipoles(n, f=f, b1=b1, ells=ells, renormalised=renormalised) for n in range(3)]
+        )
+    else:
+        fields = arguments.fields or "dd"
+        names, space = ["P" if fields == "dd" else f"P_{fields}"], "real space"
+        terms = np.array([[loops.power(n, fields=fields, renormalised=renormalised)] for n in range(3)])
+    sums = terms.cumsum(axis=0)
+    columns = {
+        f"{name}_{order}": terms[n, i] for i, name in enumerate(names) for n, order in enumerate(ORDERS)
+    }
+    curves = dict(zip(("linear", "through one loop", "through two loops"), sums, strict=True))
+    description = f"{'Renormalised' if renormalised else 'Bare'} loops in {space}"
+    return Result(names, sums[-1], columns, curves, [description])
+
+
+def _model(
+    arguments: argparse.Namespace, spectrum: Linear, k: Array, cutoff: Cutoff, ells: tuple[int, ...], f: float
+) -> Result:
+    from ..engine.loops import K_MAX as ENGINE_K_MAX
+    from ..engine.loops import compute
+    from ..model.eft import Model
+
+    parameters = _parameters(arguments, ells)
+    loops, resum = 2 if arguments.loops is None else arguments.loops, not arguments.no_resum
+    r_bao = spectrum.r_bao if arguments.r_bao is None else arguments.r_bao
+    with naming(spectrum.source):
+        tree = compute(spectrum.k, spectrum.p, k, cutoff=cutoff)
+    options = {} if r_bao is None else {"r_bao": r_bao}
+    model = Model(
+        spectrum.k, spectrum.p, f=f, loops=loops, cutoff=cutoff, resum=resum, k_max=ENGINE_K_MAX, **options
+    )
+    if ells:
+        names, space = [f"P{ell}" for ell in ells], f"redshift space, f = {f:.6g}"
+        total = model.multipoles(k, ells=ells, **parameters)
+        linear_theory = tree.multipoles(0, f=f, b1=parameters.get("b1", 1.0), ells=ells)
+    else:
+        names, space = ["P"], "real space"
+        total, linear_theory = model.matter(k, **parameters)[None], tree.power(0)[None]
+    description = [
+        f"EFT model at {('tree level', 'one loop', 'two loops')[loops]} in {space}",
+        f"resummed with r_bao = {model.r_bao:.6g} Mpc/h" if resum else "not resummed",
+        "parameters: "
+        + (", ".join(f"{name} = {value:g}" for name, value in parameters.items()) or "defaults"),
+    ]
+    columns = {"P_lin": model.linear(k), "P_nowiggle": model.nowiggle(k)}
+    return Result(names, total, columns, {"linear": linear_theory, "model": total}, description)
+
+
+def _parameters(arguments: argparse.Namespace, ells: tuple[int, ...]) -> dict[str, float]:
+    from ..model.parameters import DEFAULTS
+
+    given = [*([] if arguments.b1 is None else [("b1", arguments.b1)]), *(arguments.set or [])]
+    parameters = dict(given)
+    known = (*DEFAULTS, "q_par", "q_perp") if ells else ("alpha0", "beta0", "gamma0")
+    for name in parameters:
+        if name not in known:
+            others = "" if ells else "; --multipoles has the others"
+            raise ValueError(f"--set {name}: the model's parameters are {', '.join(known)}{others}")
+        if sum(name == other for other, _ in given) > 1:
+            raise ValueError(f"{name} is set twice; give it once")
+    return parameters
+
+
+def _wavenumbers(arguments: argparse.Namespace) -> Array:
+    import numpy as np
+
+    from ..arrays import MAX_LENGTH
+
+    if arguments.k:
+        refuse(arguments, "k_min k_max points", "sets a grid; leave it out with --k")
+        k = np.concatenate(arguments.k)
+    else:
+        low = K_MIN if arguments.k_min is None else arguments.k_min
+        high = K_MAX if arguments.k_max is None else arguments.k_max
+        points = POINTS if arguments.points is None else arguments.points
+        if not 0 < low < high < np.inf:
+            raise ValueError(f"--k-min {low:g} and --k-max {high:g} leave no range; keep 0 < k-min < k-max")
+        if not 2 <= points <= MAX_LENGTH:
+            raise ValueError(f"--points {points} is not allowed; ask for 2 to {MAX_LENGTH:,}, or use --k")
+        k = np.geomspace(low, high, points) if arguments.log else np.linspace(low, high, points)
+    return linear.within_range(k)
+
+
+def _ells(arguments: argparse.Namespace) -> tuple[int, ...]:
+    """The multipoles that were asked for; none for real space."""
+    if arguments.multipoles is None and arguments.f is None and arguments.b1 is None:
+        return ()
+    ells = [ell for group in arguments.multipoles or [] for ell in group] or ELLS
+    for ell in ells:
+        if ell < 0 or ell % 2 != 0:
+            raise ValueError(f"--multipoles {ell:g} is not allowed; choose among 0, 2, 4, ...")
+    return tuple(dict.fromkeys(map(int, ells)))
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    """Before any work is done."""
+    taken = [Path(path).resolve() for path in (arguments.file, arguments.cosmology) if path]
+    for path in filter(None, (arguments.output, arguments.plot)):
+        target = path.expanduser().resolve()
+        if target in taken:
+            raise ValueError(f"{path} would overwrite another file of this command; choose another name")
+        if target.is_dir() or not target.parent.is_dir():
+            raise ValueError(f"cannot write {path}; name a file in a folder that exists")
+        taken.append(target)
+    if arguments.plot:
+        from .plot import file_format
+
+        file_format(arguments.plot)
