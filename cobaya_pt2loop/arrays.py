@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 MAX_LENGTH = 1_000_000  # a thousand times what a survey needs, and still within a laptop's memory
+MAX_OUTPUT = 100_000_000  # values in one result: 800 MB
 
 
 def as_vector(name: str, values: ArrayLike) -> Array:
@@ -39,3 +40,11 @@ def as_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, float | Real) or not math.isfinite(value):
         raise ValueError(f"{name} = {value!r} is not allowed; pass one finite number")
     return float(value)
+
+
+def check_output_size(rows: int, columns: int) -> None:
+    """Raise ValueError, before any work, if a result would not fit in memory."""
+    if rows * columns > MAX_OUTPUT:
+        raise ValueError(
+            f"{rows:,} by {columns:,} values are too many; ask for {MAX_OUTPUT:,} at most at a time"
+        )

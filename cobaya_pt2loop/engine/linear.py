@@ -1,10 +1,13 @@
 """A tabulated linear spectrum: its checks, its interpolation and its tails."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dgtsv
 
 from ..arrays import Array, as_vector
+from .lattice import K_ANCHOR
 
 MIN_ROWS = 16  # fewer cannot describe even a spectrum without acoustic oscillations
 TAIL_FIT_WIDTH = 0.7  # e-folds at the table's end that set the tail: enough to average over any wiggles
@@ -24,13 +27,8 @@ class LinearSpectrum:
 
     def __init__(self, k_lin: ArrayLike, p_lin: ArrayLike) -> None:
         self.k, self.p = _checked_table(k_lin, p_lin)
-        self._ln_k, ln_p = np.log(self.k), np.log(self.p)
-        self._cubics = _spline(self._ln_k, ln_p)
-        self._ln_p_end = ln_p[-1]
-
-        # Chords, not end derivatives, which would amplify a table's rounding.
-        inner = self._ln_k[[0, -1]] + np.array([1, -1]) * min(TAIL_FIT_WIDTH, np.ptp(self._ln_k[[0, -1]]))
-        self._chords = (self._inside(inner) - ln_p[[0, -1]]) / (inner - self._ln_k[[0, -1]])
+        self.ln_k, self.ln_p = np.log(self.k), np.log(self.p)
+        self._cubics = _spline(self.ln_k, self.ln_p)
 
     def __call__(self, k: Array) -> Array:
         """P_lin at positive k, of any shape."""
@@ -38,7 +36,7 @@ class LinearSpectrum:
 
     def log(self, ln_k: Array) -> Array:
         """ln P_lin as a function of ln k."""
-        inside = np.minimum(np.maximum(ln_k, self._ln_k[0]), self._ln_k[-1])
+        inside = np.minimum(np.maximum(ln_k, self.ln_k[0]), self.ln_k[-1])
         ln_p, beyond = self._inside(inside), ln_k - inside
         if not beyond.any():
             return ln_p
@@ -50,9 +48,21 @@ class LinearSpectrum:
         bend = -np.expm1(-TAIL_FIT_WIDTH * (high_slope - COLD_SLOPE) / 2) / TAIL_FIT_WIDTH
         return ln_p + low_slope * below + COLD_SLOPE * above + 2 * np.log1p(bend * above)
 
+    @cached_property
+    def at_anchor(self) -> float:
+        """P_lin at K_ANCHOR."""
+        return self(np.array([K_ANCHOR]))[0]
+
+    @cached_property
+    def _chords(self) -> Array:
+        """The slopes at both ends. Derivatives would amplify a table's rounding."""
+        ends = self.ln_k[[0, -1]]
+        steps = np.array([1, -1]) * min(TAIL_FIT_WIDTH, ends[1] - ends[0])
+        return (self._inside(ends + steps) - self.ln_p[[0, -1]]) / steps
+
     def _inside(self, ln_k: Array) -> Array:
-        piece = np.searchsorted(self._ln_k[1:-1], ln_k)
-        step = ln_k - self._ln_k[piece]
+        piece = np.searchsorted(self.ln_k[1:-1], ln_k)
+        step = ln_k - self.ln_k[piece]
         value, slope, second, third = self._cubics.take(piece, axis=1)
         return value + step * (slope + step * (second + step * third))
 

@@ -1,0 +1,122 @@
+"""A small basis in which the weights act as they do in the full one, by balanced truncation.
+
+Of all directions in the space of spline values, it keeps those that spectra excite and that the loops
+respond to. It is trained on made-up spectra, and knows of no cosmology. Whether it suits a given spectrum
+is tested at each evaluation, on the next few directions.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+from . import basis
+from .cache import Arrays
+from .cubic import Packing
+from .cutoff import Cutoff
+from .lattice import K_ANCHOR, K_MAX, STEP, smoothing_kernel
+from .terms import MU_POWERS, ONE_LOOP, TWO_LOOP, Terms
+
+SEED = 1812
+GROUPS, GROUP_SIZE = 60, 100  # of training cases, some fifty for each dimension of the full basis
+FINE_WIDTH, COARSE_WIDTH = 3, 15  # lattice points between samples of P_lin, near x = 1 and far from it
+FINE_RANGE = (0.1, 6.0)  # the x where the radial basis is finer than twice the coarse samples
+
+
+def reduce(full: Arrays, rank: int, sentinels: int) -> Arrays:
+    """The weights in the first `rank` directions, and a projector onto those and `sentinels` more."""
+    packing = Packing(basis.SIZE)
+    left, right = _balance(*_training_set(full, packing), rank + sentinels)
+    right, small = right[:, :rank], Packing(rank)
+    two_loop = [
+        small.pack(np.einsum("abc,ai,bj,ck->ijk", packing.unpack(form), right, right, right, optimize=True))
+        for form in full["two_loop"]
+    ]
+    return {
+        **_on_smoothed_samples(left @ full["projector"], full["offsets"]),
+        "one_loop": right.T @ full["one_loop"] @ right,
+        "two_loop": np.array(two_loop),
+    }
+
+
+def _made_up_spectrum(q: Array, rng: np.random.Generator) -> Array:
+    """A turnover, damped oscillations and broad bumps, sometimes with a warm tail, under a cutoff."""
+    y = q / rng.lognormal(np.log(0.013), 0.35)
+    turnover = (np.log1p(0.17 * y) / y) ** 2 / np.sqrt(1 + 0.3 * y + (0.49 * y) ** 4)
+    phase, damping = q * rng.uniform(70, 135), (q / rng.uniform(0.1, 0.18)) ** 1.4
+    wiggles = rng.uniform(0, 0.25) * phase**2 / (30 + phase**2) * np.sin(phase + rng.normal(0, 0.5))
+    frequencies = rng.exponential(2, 6)
+    waves = np.cos(np.outer(np.log(q), frequencies) + rng.uniform(0, 2 * np.pi, 6))
+    bumps = waves @ (0.3 / (4 + frequencies**2))
+    warm = (1 + (q / np.exp(rng.uniform(0, 3))) ** 2.2) ** -9 if rng.random() < 0.2 else 1
+    cutoff = Cutoff(np.exp(rng.uniform(0, 3)), rng.choice([2, 4, 4]))
+    return (
+        q ** rng.normal(0.96, 0.1) * turnover * np.exp(wiggles * np.exp(-damping) + bumps) * warm * cutoff(q)
+    )
+
+
+def _observables(terms: Terms, rng: np.random.Generator) -> Array:
+    """[member, term]: results that users see side by side, of a kind chosen at random."""
+    kind = rng.random()
+    if kind < 0.5:
+        return np.array([terms.real_space(fields) for fields in ("dd", "dt", "tt")])
+    if kind < 0.6:
+        return np.eye(len(terms))[slice(None) if terms is ONE_LOOP else slice(3)]  # bias terms, diagrams
+    mu = np.array([0.5, 0.8, 1.0])
+    return mu[:, None] ** MU_POWERS @ terms.factors(rng.uniform(0.4, 1), rng.uniform(0.7, 3))
+
+
+def _training_set(full: Arrays, packing: Packing) -> tuple[Array, Array]:
+    """Spline values v [node, case], and the gradients in v of the logarithm of an observable."""
+    rng, x = np.random.default_rng(SEED), np.exp(STEP * full["offsets"])
+    values, gradients = [], []
+    for group in range(GROUPS):
+        k = np.exp(rng.uniform(np.log(K_ANCHOR), np.log(K_MAX), GROUP_SIZE))
+        k[::2] = rng.uniform(0.05, 0.6, GROUP_SIZE // 2)
+        v = full["projector"] @ np.array([_made_up_spectrum(at * x, rng) for at in k]).T
+        if group % 4 == 0:
+            gradient = np.tensordot(_observables(ONE_LOOP, rng), full["one_loop"], 1) @ v
+        else:
+            tensors = (packing.unpack(form) for form in _observables(TWO_LOOP, rng) @ full["two_loop"])
+            gradient = np.array([np.einsum("abp,bp->ap", np.tensordot(w, v, 1), v) for w in tensors])
+        size = np.linalg.norm((gradient * v).sum(axis=1), axis=0)
+        mixture = np.einsum("map,mp->ap", gradient, rng.normal(size=(len(gradient), GROUP_SIZE)))
+        values.append(v)
+        gradients.append(mixture / (size * basis.leniency(k)))
+    return np.hstack(values), np.hstack(gradients)
+
+
+def _balance(values: Array, gradients: Array, rank: int) -> tuple[Array, Array]:
+    """(left [rank, node], right [node, rank]), most important first, with v close to right @ left @ v.
+
+    Each case is rescaled so that its values and gradient have one length. Lengths depend on the basis, so
+    they are measured again in the new one.
+    """
+    left = right = np.eye(len(values))
+    for _ in range(3):
+        scale = np.sqrt(np.linalg.norm(left @ values, axis=0) / np.linalg.norm(right.T @ gradients, axis=0))
+        excited = np.linalg.qr((values / scale).T, mode="r").T
+        sensed = np.linalg.qr((gradients * scale).T, mode="r").T
+        u, s, vt = np.linalg.svd(sensed.T @ excited)
+        left, right = (sensed @ u[:, :rank] / np.sqrt(s[:rank])).T, excited @ vt[:rank].T / np.sqrt(s[:rank])
+    return left, right
+
+
+def _on_smoothed_samples(projector: Array, offsets: np.ndarray) -> Arrays:
+    """The same projector, acting on a few samples of the smoothed P_lin instead of on the whole lattice.
+
+    Its rows are smooth, so they are fitted with B-splines, and the sum of P_lin times one B-spline is a
+    sample of the smoothed P_lin.
+    """
+    low, high = np.log(FINE_RANGE) / STEP
+    fine = [(FINE_WIDTH, at) for at in offsets if at % FINE_WIDTH == 0 and low < at < high]
+    # Coarse splines that lie within the fine range are sums of fine ones, and are left out.
+    inside = range(
+        fine[0][1] + 3 * (COARSE_WIDTH - FINE_WIDTH), fine[-1][1] - 3 * (COARSE_WIDTH - FINE_WIDTH) + 1
+    )
+    usable = offsets[3 * COARSE_WIDTH : -3 * COARSE_WIDTH]
+    columns = fine + [(COARSE_WIDTH, at) for at in usable if at % COARSE_WIDTH == 0 and at not in inside]
+    design = np.array([np.convolve(offsets == at, smoothing_kernel(width), "same") for width, at in columns])
+    tilt = np.exp(-basis.TILT * STEP * offsets)
+    design, norms = design * tilt, (design * tilt).sum(axis=1)
+    fitted = np.linalg.lstsq(design.T / norms, (projector * tilt).T)[0].T / norms
+    widths, centres = np.array(columns).T
+    return {"projector": fitted, "widths": widths, "offsets": centres}

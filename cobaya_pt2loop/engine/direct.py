@@ -1,0 +1,148 @@
+"""Direct quasi-Monte Carlo integration of the loops, with error bars.
+
+It shares the integrand with the engine, and nothing else: no basis, no weights, no interpolation in k.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import qmc
+
+from ..arrays import Array
+from ..output import progress_bar
+from . import integrand
+from .basis import X_MAX
+from .cutoff import DEFAULT_CUTOFF, Cutoff
+from .domain import check_cutoff, check_table, checked_wavenumbers
+from .kernels import BATCH, empty_subsets
+from .lattice import K_ANCHOR
+from .linear import LinearSpectrum
+from .observables import Observables
+from .terms import TERMS
+
+MAX_WAVENUMBERS = 1000  # each costs as much as a sixth of the integrand
+SOFTEST = 1e-4  # the smallest q/k that is sampled
+WIDTH = 2.0  # of the Cauchy distribution from which ln(q/k) is drawn
+CHUNK = 1024  # samples in memory at a time
+
+
+class Estimate(NamedTuple):
+    """A mean over independent replicas, and its standard error."""
+
+    value: Array
+    error: Array
+
+
+class DirectLoops(Observables[Estimate]):
+    """Has the methods of `Loops`, each returning an `Estimate`. Made by `integrate`."""
+
+    def __init__(self, linear: LinearSpectrum, k: Array, cutoff: Cutoff, samples: int, seeds: list) -> None:
+        super().__init__(linear, k, cutoff)
+        self._samples, self._seeds = samples, seeds
+        self._terms: dict[int, Array] = {}
+
+    def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
+        total = np.zeros((len(self._seeds), len(next(iter(rows.values()))), len(self.k)))
+        for loop, sums in rows.items():
+            if loop == 0:
+                total += self._tree(sums)
+                continue
+            values = sums @ self._integrated(loop)
+            total += values[..., 1:]
+            if renormalised and loop == 2:
+                total -= values[..., :1] * (self.k / K_ANCHOR) ** 2 * self._p_lin / self._linear.at_anchor
+        return total
+
+    def _result(self, values: Array) -> Estimate:
+        return Estimate(values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values)))
+
+    @cached_property
+    def _all_k(self) -> Array:
+        return np.concatenate([[K_ANCHOR], self.k])
+
+    def _integrated(self, loop: int) -> Array:
+        """[replica, term, k], with K_ANCHOR first."""
+        if loop not in self._terms:
+            total, replicas = len(self._seeds) * self._samples, []
+            with (
+                ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool,
+                progress_bar(f"Direct integration, loop {loop}", total) as bar,
+            ):
+                for replica in pool.map(lambda seed: self._replica(loop, seed), self._seeds):
+                    replicas.append(replica)
+                    bar.update(self._samples)
+            self._terms[loop] = np.array(replicas)
+        return self._terms[loop]
+
+    def _replica(self, loop: int, seed: np.random.SeedSequence) -> Array:
+        # One loop has half the dimensions, and needs far fewer samples for a smaller error.
+        samples = self._samples if loop == 2 else max(self._samples // 8, BATCH)
+        sobol, state = qmc.Sobol(3 * loop, rng=np.random.default_rng(seed)), empty_subsets()
+        sums, chunk = np.zeros((len(TERMS[loop]), len(self._all_k))), min(CHUNK, samples)
+        for _ in range(samples // chunk):
+            uniform = sobol.random(chunk).T + 2.0**-31  # off the ends of the interval
+            x, weight = _radii(uniform[:loop])
+            if loop == 2:
+                values, last = integrand.two_loop(*integrand.loop_momenta(x[0], x[1], uniform[2:]), state)
+            else:
+                values, last = integrand.one_loop(x[0], uniform[1], np.pi * uniform[2])
+            by_term = values.transpose(2, 0, 1, 3).reshape(len(sums), -1)
+            for column, k in enumerate(self._all_k):
+                loops = (weight * self._regulated(k * x)).prod(axis=0).reshape(-1, 1, BATCH)
+                sums[:, column] += by_term @ (loops * self._regulated(k * last)).ravel()
+        return sums * self._all_k ** (3 * loop) / samples
+
+    def _regulated(self, q: Array) -> Array:
+        return self._linear(q) * self.cutoff(q)
+
+
+def _radii(uniform: Array) -> tuple[Array, Array]:
+    """x = q/k, and d^3x / (2 pi)^3 per unit of the uniform variable."""
+    low, high = np.arctan(np.log([SOFTEST, X_MAX]) / WIDTH)
+    tangent = np.tan(low + (high - low) * uniform)
+    x = np.exp(WIDTH * tangent)
+    return x, integrand.SHELL * x**3 * WIDTH * (high - low) * (1 + tangent**2)
+
+
+def integrate(
+    k_lin: ArrayLike,
+    p_lin: ArrayLike,
+    k: ArrayLike,
+    cutoff: Cutoff = DEFAULT_CUTOFF,
+    *,
+    samples: int = 2**15,
+    replicas: int = 8,
+    seed: int = 0,
+) -> DirectLoops:
+    """What `compute` gives, by direct integration: slow, with error bars, and free of the engine's basis.
+
+    Parameters
+    ----------
+    k_lin, p_lin, k, cutoff
+        As for `compute`, but k must be at least 0.005 h/Mpc.
+    samples
+        Sobol points in each replica: a power of two. The error falls a little slower than 1/samples.
+    replicas
+        Independent scramblings, whose scatter gives the error.
+    seed
+        Of the scramblings.
+    """
+    linear = LinearSpectrum(k_lin, p_lin)
+    check_cutoff(cutoff)
+    check_table(linear, cutoff)
+    k = checked_wavenumbers(k, linear)
+    if k.min() < K_ANCHOR:
+        raise ValueError(
+            f"k = {k.min():g} h/Mpc is too low to integrate directly; ask for {K_ANCHOR} or more"
+        )
+    if len(k) > MAX_WAVENUMBERS:
+        raise ValueError(f"{len(k)} wavenumbers are too many to integrate; ask for {MAX_WAVENUMBERS} at most")
+    if samples not in [2**n for n in range(6, 31)]:
+        raise ValueError(f"samples = {samples!r} is not allowed; pass a power of two from 64 to 2**30")
+    if replicas not in range(2, 1001):
+        raise ValueError(f"replicas = {replicas!r} gives no error bar; pass a whole number from 2 to 1000")
+    return DirectLoops(linear, k, cutoff, int(samples), np.random.SeedSequence(seed).spawn(int(replicas)))

@@ -1,0 +1,56 @@
+"""What the engine accepts. Outside these ranges it would return wrong numbers, so it refuses."""
+
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_vector
+from .cutoff import Cutoff
+from .lattice import K_MAX, K_MIN
+from .linear import LinearSpectrum
+
+NEGLIGIBLE = 1e-3  # a value of the cutoff's window below which modes no longer matter
+MAX_REACH = 35.0  # h/Mpc: the radial basis ends just above this for the lowest k that is computed
+MIN_SCALE, MIN_POWER = 0.5, 1.0  # of the cutoff; lower or softer ones are not tested
+TABLE_START, TABLE_END = 1e-3, 2.0  # h/Mpc: the least range of P_lin from which its tails can be continued
+ROUNDING = (
+    1 + 1e-6
+)  # slack at the ends of a range, for values that passed through float32 or a change of units
+
+
+def check_cutoff(cutoff: Cutoff) -> None:
+    """Raise ValueError unless the engine supports this cutoff."""
+    if not isinstance(cutoff, Cutoff):
+        raise ValueError(f"cutoff = {cutoff!r} is not a Cutoff; pass Cutoff(scale=..., power=...)")
+    if cutoff.power < MIN_POWER:
+        raise ValueError(f"cutoff power = {cutoff.power:g} is too soft; choose {MIN_POWER:g} or more")
+    largest = MAX_REACH * cutoff.scale / cutoff.reach(NEGLIGIBLE)
+    if not MIN_SCALE <= cutoff.scale <= largest:
+        raise ValueError(
+            f"cutoff scale = {cutoff.scale:g} h/Mpc is out of range; with power = {cutoff.power:g}, "
+            f"choose it between {MIN_SCALE:g} and {int(10 * largest) / 10:g} h/Mpc"
+        )
+
+
+def check_table(linear: LinearSpectrum, cutoff: Cutoff) -> None:
+    """Raise ValueError if the table of P_lin is too narrow for the loop integrals."""
+    end = min(TABLE_END, cutoff.reach(NEGLIGIBLE))
+    if linear.k[0] > TABLE_START * ROUNDING or linear.k[-1] * ROUNDING < end:
+        raise ValueError(
+            f"P_lin is too narrow: k_lin runs from {linear.k[0]:g} to {linear.k[-1]:g} h/Mpc; extend it to "
+            f"cover at least {TABLE_START:g} to {end:.3g} h/Mpc, and best 1e-4 to {cutoff.reach(0.1):.2g}"
+        )
+
+
+def checked_wavenumbers(k: ArrayLike, linear: LinearSpectrum) -> Array:
+    """A copy of k as a vector, or ValueError if the loops cannot be computed there."""
+    k = as_vector("k", k)
+    for value in (k.min(), k.max()):
+        if not K_MIN / ROUNDING <= value <= K_MAX * ROUNDING:
+            raise ValueError(
+                f"k = {value:g} h/Mpc is out of range; ask for k between {K_MIN:g} and {K_MAX:g}"
+            )
+        if not linear.k[0] / ROUNDING <= value <= linear.k[-1] * ROUNDING:
+            raise ValueError(
+                f"k = {value:g} h/Mpc is outside the table of P_lin, which runs from {linear.k[0]:g} to "
+                f"{linear.k[-1]:g}; extend the table, or ask for k within it"
+            )
+    return k

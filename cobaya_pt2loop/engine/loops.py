@@ -1,0 +1,65 @@
+"""The bare loops of one linear spectrum: `compute`, and what it returns."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from .cutoff import DEFAULT_CUTOFF, Cutoff
+from .domain import check_cutoff, check_table, checked_wavenumbers
+from .lattice import K_MAX, K_MIN
+from .linear import LinearSpectrum
+from .observables import Observables
+from .projection import Projection
+
+__all__ = ["K_MAX", "K_MIN", "Loops", "check_cutoff", "compute"]
+
+
+class Loops(Observables[Array]):
+    """Standard perturbation theory through two loops, at the wavenumbers `k`. Made by `compute`.
+
+    Each result is computed when it is asked for, in (Mpc/h)^3, with k on its last axis.
+    """
+
+    def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
+        total = np.zeros((len(self.k), len(next(iter(rows.values())))))
+        for loop, sums in rows.items():
+            if loop == 0:
+                total += self._tree(sums).T
+                continue
+            curves = self._projection.curves(loop, sums)
+            total += curves(self.k)
+            if renormalised and loop == 2:
+                total -= np.outer(self.k**2 * self._p_lin, curves.k2_p_lin)
+        return total.T
+
+    def _result(self, values: Array) -> Array:
+        return values
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return Projection(self._linear, self.cutoff, self.k.min(), self.k.max())
+
+
+def compute(k_lin: ArrayLike, p_lin: ArrayLike, k: ArrayLike, cutoff: Cutoff = DEFAULT_CUTOFF) -> Loops:
+    """The power spectrum through two loops, with Einstein-de Sitter kernels.
+
+    The two-loop term is bare: it depends strongly on the cutoff, and in redshift space it is so large that
+    the monopole turns negative. Pass `renormalised=True` to the methods of the result for a spectrum of
+    ordinary size, and use `Model` to fit data.
+
+    Parameters
+    ----------
+    k_lin, p_lin
+        The linear spectrum at the wanted redshift, in h/Mpc and (Mpc/h)^3, on any monotonic grid. It must
+        cover 1e-3 to 2 h/Mpc. Beyond its ends it is extrapolated, so for full accuracy take it to the cutoff.
+    k
+        Wavenumbers between 1e-4 and 1 h/Mpc, in any order.
+    cutoff
+        The window on every P_lin in a loop.
+    """
+    linear = LinearSpectrum(k_lin, p_lin)
+    check_cutoff(cutoff)
+    check_table(linear, cutoff)
+    return Loops(linear, checked_wavenumbers(k, linear), cutoff)

@@ -1,0 +1,128 @@
+"""The questions that can be put to a set of loop terms, whichever way those were integrated."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_number, check_output_size
+from . import angles
+from .cutoff import Cutoff
+from .linear import LinearSpectrum
+from .terms import DIAGRAMS, MU_POWERS, TERMS, TREE_VALUES
+
+Result = TypeVar("Result")
+
+
+class Observables(ABC, Generic[Result]):
+    """Every observable is a weighted sum of the terms in `terms.py`. Subclasses supply the terms.
+
+    The methods share these arguments.
+
+    loop
+        0, 1 or 2 for that order alone, or None for the sum of the three.
+    f, b1
+        The growth rate d ln D / d ln a, and the linear bias.
+    renormalised
+        The bare two-loop term is large and depends on the cutoff, mostly through a piece of the shape
+        k^2 P_lin. True removes that piece, P_2loop(k0) (k/k0)^2 P_lin(k)/P_lin(k0) with k0 = 0.005 h/Mpc.
+        The tree level and the one-loop term are not changed.
+    """
+
+    def __init__(self, linear: LinearSpectrum, k: Array, cutoff: Cutoff) -> None:
+        self._linear, self.k, self.cutoff = linear, k, cutoff
+        k.flags.writeable = False
+
+    def power(self, loop: int | None = None, fields: str = "dd", *, renormalised: bool = False) -> Result:
+        """The real-space spectrum, [k], bare unless `renormalised`.
+
+        `fields` is "dd", "dt" or "tt": d is the density, and t the velocity divergence, normalised to equal
+        the density at linear order.
+        """
+        if fields not in ("dd", "dt", "tt"):
+            raise ValueError(f"fields = {fields!r} is not known; choose 'dd', 'dt' or 'tt'")
+        rows = {order: TERMS[order].real_space(fields)[None] for order in _orders(loop)}
+        return self._result(self._combine(rows, renormalised)[..., 0, :])
+
+    def diagram(self, name: str) -> Result:
+        """One diagram of the density spectrum, [k]: "13", "22", "15", "24" or "33".
+
+        Multiplicities are included, so the diagrams of an order add up to its bare term.
+        """
+        if str(name) not in DIAGRAMS:
+            raise ValueError(f"diagram {name!r} is not known; choose one of {', '.join(DIAGRAMS)}")
+        order = DIAGRAMS[str(name)]
+        rows = {order: TERMS[order].real_space("dd", str(name))[None]}
+        return self._result(self._combine(rows, False)[..., 0, :])
+
+    def multipoles(
+        self,
+        loop: int | None = None,
+        *,
+        f: float,
+        b1: float = 1.0,
+        ells: ArrayLike = (0, 2, 4),
+        renormalised: bool = False,
+    ) -> Result:
+        """Redshift-space multipoles, [ell, k], for any even ell.
+
+        They are bare unless `renormalised`, and the bare monopole turns negative near k = 0.2 h/Mpc at z = 0.
+        """
+        moments = angles.multipoles_of_powers(angles.checked_ells(ells))
+        return self._redshift_space(moments, loop, f, b1, renormalised)
+
+    def pkmu(
+        self, mu: ArrayLike, loop: int | None = None, *, f: float, b1: float = 1.0, renormalised: bool = False
+    ) -> Result:
+        """The redshift-space spectrum, [mu, k], bare (and possibly negative) unless `renormalised`."""
+        moments = angles.checked_mu("mu", mu)[:, None] ** MU_POWERS
+        return self._redshift_space(moments, loop, f, b1, renormalised)
+
+    def wedges(
+        self,
+        mu_edges: ArrayLike,
+        loop: int | None = None,
+        *,
+        f: float,
+        b1: float = 1.0,
+        renormalised: bool = False,
+    ) -> Result:
+        """Means of `pkmu` between consecutive edges, [wedge, k], bare unless `renormalised`."""
+        moments = angles.wedges_of_powers(angles.checked_edges(mu_edges))
+        return self._redshift_space(moments, loop, f, b1, renormalised)
+
+    def _redshift_space(
+        self, moments: Array, loop: int | None, f: float, b1: float, renormalised: bool
+    ) -> Result:
+        """`moments` [output, n] holds what each output makes of mu^n."""
+        f, b1 = as_number("f", f), as_number("b1", b1)
+        check_output_size(len(moments), len(self.k))
+        rows = {order: TERMS[order].factors(f, b1) for order in _orders(loop)}
+        if len(moments) > len(MU_POWERS):  # the powers of mu are then fewer than the outputs
+            return self._result(moments @ self._combine(rows, renormalised))
+        return self._result(self._combine({order: moments @ rows[order] for order in rows}, renormalised))
+
+    @cached_property
+    def _p_lin(self) -> Array:
+        return self._linear(self.k)
+
+    def _tree(self, rows: Array) -> Array:
+        return np.outer(rows @ TREE_VALUES, self._p_lin)
+
+    @abstractmethod
+    def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
+        """[..., row, k]: the sum over loop orders and their terms, weighted by rows[order][row, term]."""
+
+    @abstractmethod
+    def _result(self, values: Array) -> Result:
+        """What the user is given for the output of `_combine`."""
+
+
+def _orders(loop: int | None) -> tuple[int, ...]:
+    if loop is None:
+        return (0, 1, 2)
+    if isinstance(loop, bool) or loop not in (0, 1, 2):
+        raise ValueError(f"loop = {loop!r} is not known; choose 0, 1, 2, or None for their sum")
+    return (int(loop),)

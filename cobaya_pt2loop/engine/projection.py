@@ -1,0 +1,162 @@
+"""One linear spectrum on the radial basis, and the loop terms that follow from it."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..arrays import Array
+from . import basis, lattice, weights
+from .cutoff import Cutoff
+from .domain import TABLE_START
+from .lattice import K_ANCHOR, STEP
+from .linear import LinearSpectrum
+from .terms import TERMS
+
+# The lattice covers the radial basis at every k of the grids.
+_MARGIN = 50
+_POINTS = np.arange(
+    basis.offsets()[0] - _MARGIN, basis.offsets()[-1] + lattice.place(lattice.K_MAX) + _MARGIN
+)
+_Q = lattice.wavenumber(_POINTS)
+_LN_Q, _ORIGIN = np.log(_Q), int(-_POINTS[0])
+
+# Limits at k = 0.1 h/Mpc. Those of the fast path keep its error below about 3e-4 of a loop.
+MAX_SENTINELS = 8e-3  # length of the coefficients that the reduced basis drops, over that of those it keeps
+MAX_SPARSE_MISFIT = 2e-4  # relative error of P_lin when interpolated from the sparse grid
+WARN_MISFIT, MAX_MISFIT = 1e-3, 1e-2  # relative error of P_lin in the full basis
+MAX_LATTICE_MISFIT = 0.1  # error of ln P_lin when interpolated linearly from the lattice
+
+
+class ResolutionWarning(UserWarning):
+    """P_lin has structure that the engine only just resolves."""
+
+
+class Projection:
+    """The coefficients of a spectrum at those grid points that a range of k needs, and at K_ANCHOR.
+
+    It takes the reduced basis and the sparse grid where both suit the spectrum, and else the full basis and
+    the dense grid. It raises ValueError where those do not suit it either.
+    """
+
+    def __init__(self, linear: LinearSpectrum, cutoff: Cutoff, k_low: float, k_high: float) -> None:
+        self.linear = linear
+        window = _window(cutoff)
+        ln_p = linear.log(_LN_Q[: len(window)])
+        unregulated, self._p = np.exp(ln_p), np.zeros(len(_Q))
+        self._p[: len(window)] = unregulated * window
+        self._check_lattice(ln_p)
+
+        self._project(weights.load(), k_low, k_high)
+        self.is_reduced = self._fast_path_suits()
+        if not self.is_reduced:
+            self._project(weights.load_full(), k_low, k_high)
+            self._check_resolution(k_low, k_high)
+
+    def curves(self, loop: int, rows: Array) -> "Curves":
+        """The sums rows[row, term] of the terms of one loop order, 1 or 2, as functions of k."""
+        values = self._weights.contract(loop, rows, self._coefficients) * self._k ** (3 * loop - 2)
+        return Curves(self, loop, rows, np.ascontiguousarray(values.T))
+
+    def _project(self, chosen: weights.Weights, k_low: float, k_high: float) -> None:
+        self._weights, self._span = chosen, chosen.grid.span(k_low, k_high)
+        self._points = np.concatenate([[0], chosen.grid.points[slice(*self._span)]])
+        self._k = _Q[_ORIGIN + self._points]
+        self._coefficients = chosen.project(self._p, _ORIGIN + self._points)
+
+    def _fast_path_suits(self) -> bool:
+        squares, inner = self._coefficients**2, lattice.STENCIL // 2
+        dropped = squares[weights.RANK :].sum(axis=0) / squares[: weights.RANK].sum(axis=0)
+        if not (dropped <= (MAX_SENTINELS * _allowance(self._k)) ** 2).all():
+            return False
+        between = slice(_ORIGIN + max(self._points[inner] - 20, 0), _ORIGIN + self._points[-inner] + 1)
+        k, p = _Q[between], self._p[between]
+        misfit = self._weights.grid.interpolation(k, self._span) @ self._p[_ORIGIN + self._points[1:]] - p
+        return bool((abs(misfit) <= MAX_SPARSE_MISFIT * _allowance(k) * p).all())
+
+    def _check_resolution(self, k_low: float, k_high: float) -> None:
+        """Loops respond to P_lin at k itself, where the basis is finest, so that is where it is tested."""
+        fitted, true = self._coefficients[basis.NODE_AT_ONE], self._p[_ORIGIN + self._points]
+        misfit = abs(fitted - true) / self.linear(self._k)
+        near = abs(np.log(self._k / np.clip(self._k, k_low, k_high))) < 5 * STEP
+        excess = near * misfit / np.minimum(_allowance(self._k), 3)
+        if (worst := excess.max()) <= WARN_MISFIT:
+            return
+        cause = (
+            f"near k = {self._k[excess.argmax()]:.2g} h/Mpc, P_lin times the cutoff has structure finer than "
+            f"the engine resolves (a misfit of {misfit[excess.argmax()]:.1%})"
+        )
+        remedy = "smooth the table if that is noise, keep k well below a sharp cutoff, or use `integrate`"
+        if worst > MAX_MISFIT:
+            raise ValueError(f"{cause}; {remedy}")
+        warnings.warn(
+            f"{cause}, so loops there may be off by a few times that; {remedy}", ResolutionWarning, 2
+        )
+
+    def _check_lattice(self, ln_p: Array) -> None:
+        """A spike or a step between two lattice points would go unseen by the other tests."""
+        table = self.linear
+        misfit = abs(np.interp(table.ln_k, _LN_Q[: len(ln_p)], ln_p, right=np.nan) - table.ln_p)
+        suspects = np.flatnonzero(misfit > MAX_LATTICE_MISFIT)
+        if len(suspects):
+            k, p = table.k[suspects], table.p[suspects]
+            weighty = k[(k > TABLE_START) & (k * p > 1e-3 * (_Q * self._p).max())]
+            if len(weighty):
+                raise ValueError(
+                    f"P_lin jumps within {STEP:.0%} in k near k = {weighty[0]:.3g} h/Mpc, which the engine "
+                    "cannot resolve; correct that row, or get a sharp cut from Cutoff(power=inf)"
+                )
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Sums of loop terms as functions of k, within the range of their projection."""
+
+    projection: Projection
+    loop: int
+    rows: Array
+    over_k2: Array  # [point, row]: the sums divided by k^2, at K_ANCHOR and then on the grid
+
+    def __call__(self, k: Array) -> Array:
+        """[k, row]"""
+        source = self.projection
+        values = source._weights.grid.interpolation(k, source._span) @ self.over_k2[1:]
+        low = k < K_ANCHOR
+        if low.any():
+            k2 = (k[low] / K_ANCHOR) ** 2
+            shapes = [source.linear(k[low]) / source.linear.at_anchor, k2, np.ones_like(k2)]
+            values[low] = np.transpose(shapes) @ self._by_limit
+        values *= (k**2)[:, None]
+        return values
+
+    @property
+    def k2_p_lin(self) -> Array:
+        """[row]: the ratio to k^2 P_lin at K_ANCHOR, which is what renormalisation removes."""
+        return self.over_k2[0] / self.projection.linear.at_anchor
+
+    @cached_property
+    def _by_limit(self) -> Array:
+        """[limit, row]: over_k2 at K_ANCHOR, split into what goes as k^2 P_lin, k^4 and k^2 below it."""
+        source = self.projection
+        faster = (self.rows * TERMS[self.loop].limits[:, None]).reshape(-1, self.rows.shape[1])
+        needed, parts = faster.any(axis=1), np.zeros(len(faster))
+        if needed.any():
+            parts[needed] = source._weights.contract(self.loop, faster[needed], source._coefficients[:, :1])[
+                :, 0
+            ]
+        k4, k2 = parts.reshape(2, -1) * K_ANCHOR ** (3 * self.loop - 2)
+        return np.array([self.over_k2[0] - k4 - k2, k4, k2])
+
+
+def _allowance(k: Array) -> Array:
+    """Looser at low k as well, where the loops are a small part of the spectrum."""
+    return basis.leniency(k) + (0.03 / k) ** 2
+
+
+@lru_cache
+def _window(cutoff: Cutoff) -> Array:
+    """The cutoff on the lattice, up to where it vanishes. One too steep for the lattice is averaged over cells."""
+    within_cell = np.linspace(-0.5, 0.5, 129)[1::2] if cutoff.power * STEP > 0.5 else np.zeros(1)
+    window = cutoff(_Q[:, None] * np.exp(STEP * within_cell)).mean(axis=1)
+    return window[window > 1e-16]
