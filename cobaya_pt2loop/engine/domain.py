@@ -40,13 +40,15 @@ def check_table(linear: LinearSpectrum, cutoff: Cutoff) -> None:
         )
 
 
-def checked_wavenumbers(k: ArrayLike, linear: LinearSpectrum) -> Array:
+def checked_wavenumbers(
+    k: ArrayLike, linear: LinearSpectrum, limits: tuple[float, float] = (K_MIN, K_MAX)
+) -> Array:
     """A copy of k as a vector, or ValueError if the loops cannot be computed there."""
     k = as_vector("k", k)
     for value in (k.min(), k.max()):
-        if not K_MIN / ROUNDING <= value <= K_MAX * ROUNDING:
+        if not limits[0] / ROUNDING <= value <= limits[1] * ROUNDING:
             raise ValueError(
-                f"k = {value:g} h/Mpc is out of range; ask for k between {K_MIN:g} and {K_MAX:g}"
+                f"k = {value:g} h/Mpc is out of range; ask for k between {limits[0]:g} and {limits[1]:g}"
             )
         if not linear.k[0] / ROUNDING <= value <= linear.k[-1] * ROUNDING:
             raise ValueError(

@@ -1,0 +1,1 @@
+"""From the bare loops to observables: resummation, bias, counterterms and geometry."""

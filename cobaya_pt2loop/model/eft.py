@@ -1,0 +1,248 @@
+"""The model that is fitted to data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_number, check_output_size
+from ..engine import angles
+from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
+from ..engine.domain import ROUNDING, check_cutoff, check_table, checked_wavenumbers
+from ..engine.lattice import K_MAX
+from ..engine.linear import LinearSpectrum
+from . import correlation, geometry, resummation, wiggles
+from .geometry import Distortion, Rule, checked_distortion
+from .parameters import LINEAR, STOCHASTIC, amplitudes, checked
+from .shapes import Shapes
+
+R_BAO_RANGE = (30.0, 300.0)  # Mpc/h: wide of any cosmology, so that only a mistake falls outside
+POINTS_AT_A_TIME = 4096  # of (k, mu), so that their shapes stay in cache
+KEPT_TABLES = (
+    8  # sets of (k, mu, distortion) whose shapes a model remembers: one for each sample that shares it
+)
+
+
+@dataclass(frozen=True)
+class LinearShapes:
+    """Multipoles, and their derivatives in the parameters in which they are exactly linear."""
+
+    base: Array  # [ell, k], at the parameters that were given
+    shapes: Array  # [name, ell, k]
+    names: tuple[str, ...] = LINEAR
+
+    def __getitem__(self, name: str) -> Array:
+        """[ell, k]: what one unit more of that parameter adds."""
+        checked({name: 0}, self.names)
+        return self.shapes[self.names.index(name)]
+
+
+class Model:
+    """The power spectrum of a biased tracer in the effective field theory, for one cosmology.
+
+    The constructor does the work that depends on cosmology, and the methods are fast. They take the
+    nuisance parameters as keywords, which default to matter without counterterms:
+
+        P(k, mu) = P_tree + P_1loop(b1, b2, bG2, bGamma3) + P_2loop(b1), renormalised
+                 + k^2 (alpha0 + alpha2 mu^2 + alpha4 mu^4 + alpha6 mu^6) P_lin
+                 + k^2 (beta0 + beta2 mu^2 + beta4 mu^4) P_1loop(b1)
+                 + k^4 (gamma0 + gamma2 mu^2 + gamma4 mu^4) P_lin
+                 + sn0 + sn2 k^2 mu^2 + sn4 k^4 mu^4.
+
+    `q_par` and `q_perp` are the true lengths over the fiducial ones, along and across the line of sight.
+    Units are h/Mpc and (Mpc/h)^3 throughout.
+
+    Parameters
+    ----------
+    k_lin, p_lin, cutoff
+        As for `compute`.
+    f
+        The growth rate, d ln D / d ln a.
+    loops
+        0, 1 or 2. Bias is complete at one loop. The two-loop term carries b1 alone: it is complete for
+        matter, and partial for galaxies.
+    resum
+        Whether to resum the damping of the acoustic oscillations.
+    r_bao
+        The sound horizon at the drag epoch, in Mpc/h.
+    p_nowiggle
+        P_lin without its oscillations, at `k_lin`, in place of the model's own split.
+    k_max
+        The largest k that will be asked for, after any distortion. A lower one is faster.
+    """
+
+    def __init__(
+        self,
+        k_lin: ArrayLike,
+        p_lin: ArrayLike,
+        *,
+        f: float,
+        loops: int = 2,
+        cutoff: Cutoff = DEFAULT_CUTOFF,
+        resum: bool = True,
+        r_bao: float = 100.0,
+        p_nowiggle: ArrayLike | None = None,
+        k_max: float = K_MAX,
+    ) -> None:
+        self.f, self.r_bao, self.k_max = (
+            as_number("f", f),
+            as_number("r_bao", r_bao),
+            as_number("k_max", k_max),
+        )
+        _check_options(loops, resum, self.r_bao, self.k_max)
+        self.loops, self.resum, self.cutoff = int(loops), bool(resum), cutoff
+        self._linear = LinearSpectrum(k_lin, p_lin)
+        check_cutoff(cutoff)
+        check_table(self._linear, cutoff)
+        if p_nowiggle is not None:
+            self._broad_band = _checked_nowiggle(k_lin, p_nowiggle)
+        split = (
+            (self._broad_band, resummation.damping(self._broad_band, self.f, self.r_bao)) if resum else None
+        )
+        self._shapes_to = partial(Shapes, self._linear, split, cutoff, self.f, self.loops)
+        self._shapes = self._shapes_to(self.k_max)
+        self._tables: dict[tuple, Array] = {}
+
+    def linear(self, k: ArrayLike) -> Array:
+        """P_lin, [k]."""
+        return self._linear(self._within_table(k))
+
+    def nowiggle(self, k: ArrayLike) -> Array:
+        """P_lin without its acoustic oscillations, [k]."""
+        return self._broad_band(self._within_table(k))
+
+    def matter(
+        self, k: ArrayLike, alpha0: float = 0, beta0: float = 0, gamma0: float = 0, **unknown: float
+    ) -> Array:
+        """The matter spectrum in real space, [k]."""
+        given = {"alpha0": alpha0, "beta0": beta0, "gamma0": gamma0}
+        return self.pkmu(k, 0.0, **checked(given | unknown, given))[0]
+
+    def multipoles(
+        self,
+        k: ArrayLike,
+        ells: ArrayLike = (0, 2, 4),
+        q_par: float = 1,
+        q_perp: float = 1,
+        **parameters: float,
+    ) -> Array:
+        """Legendre multipoles, [ell, k], for any even ell."""
+        rule = geometry.multipole_rule(angles.checked_ells(ells))
+        return self._observe(amplitudes(checked(parameters))[:1], k, rule, q_par, q_perp)[0]
+
+    def pkmu(
+        self, k: ArrayLike, mu: ArrayLike, q_par: float = 1, q_perp: float = 1, **parameters: float
+    ) -> Array:
+        """P(k, mu), as [mu, k]."""
+        rule = geometry.point_rule(angles.checked_mu("mu", mu))
+        return self._observe(amplitudes(checked(parameters))[:1], k, rule, q_par, q_perp)[0]
+
+    def wedges(
+        self, k: ArrayLike, mu_edges: ArrayLike, q_par: float = 1, q_perp: float = 1, **parameters: float
+    ) -> Array:
+        """Means of P(k, mu) between consecutive edges, [wedge, k]."""
+        rule = geometry.wedge_rule(angles.checked_edges(mu_edges))
+        return self._observe(amplitudes(checked(parameters))[:1], k, rule, q_par, q_perp)[0]
+
+    def linear_shapes(
+        self,
+        k: ArrayLike,
+        ells: ArrayLike = (0, 2, 4),
+        q_par: float = 1,
+        q_perp: float = 1,
+        **parameters: float,
+    ) -> LinearShapes:
+        """`multipoles`, with the shape of every linear parameter, for exact marginalisation."""
+        rule = geometry.multipole_rule(angles.checked_ells(ells))
+        values = self._observe(amplitudes(checked(parameters)), k, rule, q_par, q_perp)
+        return LinearShapes(values[0], values[1:])
+
+    def correlation(
+        self,
+        s: ArrayLike,
+        ells: ArrayLike = (0, 2, 4),
+        q_par: float = 1,
+        q_perp: float = 1,
+        **parameters: float,
+    ) -> Array:
+        """Multipoles of the correlation function, [ell, s], for s from 10 to 500 Mpc/h.
+
+        It uses all k to 1 h/Mpc, whatever `k_max`. The stochastic terms vanish at s > 0.
+        """
+        s, orders = correlation.checked_separations(s), angles.checked_ells(ells)
+        factors = amplitudes(checked(parameters) | dict.fromkeys(STOCHASTIC, 0.0))[:1]
+        distortion = checked_distortion(q_par, q_perp)
+        k = correlation.K[: np.searchsorted(correlation.K, K_MAX * min(distortion))]
+        pieces = _project(self._shapes_at_all_k, k, geometry.multipole_rule(orders), distortion)
+        poles = np.hstack([np.tensordot(factors[0], piece, 1) for piece in pieces])
+        return np.array(
+            [correlation.transform(pole, ell, s) for pole, ell in zip(poles, orders, strict=True)]
+        )
+
+    @cached_property
+    def _broad_band(self) -> LinearSpectrum:
+        return wiggles.nowiggle(self._linear, self.r_bao)
+
+    @cached_property
+    def _shapes_at_all_k(self) -> Shapes:
+        return self._shapes if self.k_max == K_MAX else self._shapes_to(K_MAX)
+
+    def _within_table(self, k: ArrayLike) -> Array:
+        return checked_wavenumbers(k, self._linear, limits=(0, np.inf))
+
+    def _observe(self, factors: Array, k: ArrayLike, rule: Rule, q_par: float, q_perp: float) -> Array:
+        """[row, output, k], from factors [row, shape]."""
+        k, distortion = checked_wavenumbers(k, self._linear), checked_distortion(q_par, q_perp)
+        check_output_size(len(factors) * rule.weights[..., 0].size, len(k))
+        self._check_reach(k.max(), rule, distortion)
+        if len(k) * rule.mu.size > 50 * POINTS_AT_A_TIME:
+            pieces = _project(self._shapes, k, rule, distortion)
+            return np.concatenate([np.tensordot(factors, piece, 1) for piece in pieces], axis=-1)
+        key = (k.tobytes(), rule.mu.tobytes(), rule.weights.tobytes(), distortion)
+        if key not in self._tables:
+            if len(self._tables) == KEPT_TABLES:
+                del self._tables[next(iter(self._tables))]
+            self._tables[key] = np.concatenate(list(_project(self._shapes, k, rule, distortion)), axis=-1)
+        table = self._tables[key]
+        return (factors @ table.reshape(len(table), -1)).reshape(len(factors), *table.shape[1:])
+
+    def _check_reach(self, k: float, rule: Rule, distortion: Distortion) -> None:
+        true = k * distortion.to_true(rule.mu)[0].max()
+        if true > self.k_max * ROUNDING:
+            distorted = "" if distortion == (1, 1) else f" ({true:.4g} after the distortion)"
+            raise ValueError(
+                f"k = {k:g} h/Mpc{distorted} is above the model's k_max = {self.k_max:g} h/Mpc; ask for a "
+                f"lower k, or raise k_max, which can be {K_MAX:g} at most"
+            )
+
+
+def _project(shapes: Shapes, k: Array, rule: Rule, distortion: Distortion) -> Iterator[Array]:
+    """The observed shapes [shape, output, k], for one piece of k after another."""
+    stretch, mu = distortion.to_true(rule.mu)
+    length = max(POINTS_AT_A_TIME // mu.size, 1)
+    for start in range(0, len(k), length):
+        k_true = stretch[..., None] * k[start : start + length]
+        values = shapes(k_true.ravel(), np.repeat(mu, k_true.shape[-1])).reshape(-1, *k_true.shape)
+        yield (rule.weights / distortion.volume @ values).reshape(len(values), -1, k_true.shape[-1])
+
+
+def _check_options(loops: object, resum: object, r_bao: float, k_max: float) -> None:
+    if isinstance(loops, bool) or loops not in (0, 1, 2):
+        raise ValueError(f"loops = {loops!r} is not known; choose 0, 1 or 2")
+    if resum not in (True, False):
+        raise ValueError(f"resum = {resum!r} is not allowed; pass True or False")
+    if not R_BAO_RANGE[0] <= r_bao <= R_BAO_RANGE[1]:
+        raise ValueError(
+            f"r_bao = {r_bao:g} is outside {R_BAO_RANGE}; pass the sound horizon in Mpc/h, near 100"
+        )
+    if not 0 < k_max <= K_MAX:
+        raise ValueError(f"k_max = {k_max:g} h/Mpc is out of range; choose it between 0 and {K_MAX:g}")
+
+
+def _checked_nowiggle(k_lin: ArrayLike, p_nowiggle: ArrayLike) -> LinearSpectrum:
+    try:
+        return LinearSpectrum(k_lin, p_nowiggle)
+    except ValueError as error:
+        raise ValueError(str(error).replace("p_lin", "p_nowiggle")) from None

@@ -1,0 +1,67 @@
+"""From true to observed wavevectors, and from P(k, mu) to multipoles and wedges."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import eval_legendre
+
+from ..arrays import Array, as_number
+from ..engine import angles
+
+MULTIPOLE_POINTS = 12  # in 0 < mu < 1, for the monopole: mu^12, the damping and a distortion need degree 40
+WEDGE_POINTS = 24  # in a wedge, which may be all of -1 < mu < 1
+MAX_ELL = 100  # far above any survey's; the quadrature grows with it
+
+
+class Distortion(NamedTuple):
+    """Alcock-Paczynski: P_obs(k_par, k_perp) = P(k_par / q_par, k_perp / q_perp) / (q_par q_perp^2)."""
+
+    q_par: float
+    q_perp: float
+
+    @property
+    def volume(self) -> float:
+        return self.q_par * self.q_perp**2
+
+    def to_true(self, mu: Array) -> tuple[Array, Array]:
+        """k_true / k and mu_true, at the observed mu."""
+        stretch = np.sqrt((mu / self.q_par) ** 2 + (1 - mu**2) / self.q_perp**2)
+        return stretch, mu / (self.q_par * stretch)
+
+
+def checked_distortion(q_par: object, q_perp: object) -> Distortion:
+    """Two positive numbers, or ValueError."""
+    distortion = Distortion(as_number("q_par", q_par), as_number("q_perp", q_perp))
+    if min(distortion) <= 0:
+        raise ValueError(f"q_par = {q_par} and q_perp = {q_perp} must be positive; 1 means no distortion")
+    return distortion
+
+
+class Rule(NamedTuple):
+    """Outputs that are weighted sums over mu: sum_i weights[group, output, i] P(mu[group, i])."""
+
+    mu: Array
+    weights: Array
+
+
+@lru_cache
+def multipole_rule(ells: tuple[int, ...]) -> Rule:
+    """Gauss's rule, of which an even function needs one half."""
+    if max(ells) > MAX_ELL:
+        raise ValueError(f"ell = {max(ells)} is too high; ask for {MAX_ELL} at most")
+    points = MULTIPOLE_POINTS + max(ells) // 2
+    mu, weights = (half[points:] for half in angles.gauss(2 * points))
+    orders = np.array(ells)[:, None]
+    return Rule(mu[None], ((2 * orders + 1) * weights * eval_legendre(orders, mu))[None])
+
+
+def wedge_rule(edges: Array) -> Rule:
+    """The mean over each wedge."""
+    mu, weights = angles.wedge_rule(edges, WEDGE_POINTS)
+    return Rule(mu, np.broadcast_to(weights, (len(mu), 1, WEDGE_POINTS)))
+
+
+def point_rule(mu: Array) -> Rule:
+    """P at each mu."""
+    return Rule(mu[:, None], np.ones((len(mu), 1, 1)))

@@ -1,0 +1,48 @@
+"""Infrared resummation: long displacements damp the acoustic oscillations.
+
+With x = k^2 Sigma_tot^2(mu), and P_n,w the wiggly part of loop order n, the spectrum to N loops is
+
+    P = sum_n P_n[P_nw] + exp(-x) sum_n (1 + x + ... + x^(N-n)/(N-n)!) P_n,w.
+
+The polynomials take out what the loops already hold of exp(-x).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from ..arrays import Array
+from ..engine.angles import gauss
+from ..engine.linear import LinearSpectrum
+
+K_SOFT = 0.2  # h/Mpc: the modes below it are resummed
+POINTS = 64  # of Gauss's rule, for the three or four periods of j(q r_bao) below K_SOFT
+
+
+@dataclass(frozen=True)
+class Damping:
+    """Sigma_tot^2 = (1 + f (2 + f) mu^2) Sigma^2 + f^2 mu^2 (mu^2 - 1) dSigma^2, in (Mpc/h)^2."""
+
+    f: float
+    sigma2: float
+    delta_sigma2: float
+
+    def __call__(self, k: Array, mu: Array) -> list[Array]:
+        """The factor of a wiggly term that has 0, 1 or 2 loop orders above it."""
+        f, mu2 = self.f, mu**2
+        x = k**2 * ((1 + f * (2 + f) * mu2) * self.sigma2 + f**2 * mu2 * (mu2 - 1) * self.delta_sigma2)
+        decay = np.exp(-x)
+        return [decay, decay * (1 + x), decay * (1 + x + x**2 / 2)]
+
+
+def damping(broad_band: LinearSpectrum, f: float, r_bao: float) -> Damping:
+    """With both integrals over q from 0 to K_SOFT, and the Bessel functions at q r_bao:
+
+    Sigma^2 = 1/(6 pi^2) integral dq P_nw (1 - j0 + 2 j2),    dSigma^2 = 1/(2 pi^2) integral dq P_nw j2.
+    """
+    roots, weights = gauss(POINTS)
+    q = K_SOFT * (1 + roots) / 2
+    measure = weights * K_SOFT / 2 * broad_band(q) / (2 * np.pi**2)
+    j0, j2 = spherical_jn([[0], [2]], q * r_bao)
+    return Damping(f, measure @ (1 - j0 + 2 * j2) / 3, measure @ j2)
