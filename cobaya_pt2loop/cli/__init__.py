@@ -11,8 +11,12 @@ from typing import NoReturn
 # Each module has add_parser(subparsers), which sets run(arguments). That may return an exit status.
 COMMANDS = [
     "spectrum",
+    "check",
+    "master",
     "cache",
     "examples",
+    "mock",
+    "montepython",
 ]
 
 BAD_INPUT = 2  # as argparse has it; 1 is left for a check that fails

@@ -1,0 +1,98 @@
+"""The Cobaya likelihood of a galaxy sample's power spectrum multipoles."""
+
+from collections import deque
+from collections.abc import Iterable
+from inspect import signature
+from typing import Any
+
+from cobaya.likelihood import Likelihood
+from cobaya.log import LoggedError
+
+from ..model.parameters import LINEAR, NONLINEAR
+from ..survey.sample import Fit, OutOfReach, Sample
+from .errors import stopping
+
+
+class GalaxyPower(Likelihood):
+    """Galaxy power spectrum multipoles against the effective field theory, at one or two loops.
+
+    The bias parameters b1, b2 and bG2 are sampled, and are fast. All others are marginalised exactly.
+    The two-loop term carries b1 alone: it is complete for matter and partial for galaxies.
+    """
+
+    suffix: str | None
+    priors: dict[str, Any] | None
+
+    def initialize(self) -> None:
+        """Read and check the survey's files."""
+        with stopping(self.log):
+            self.sample = Sample(**{name: getattr(self, name) for name in signature(Sample).parameters})
+        self._names = {
+            f"{name}{self.suffix or ''}": name for name in (*self.sample.bias_names, *NONLINEAR, *LINEAR)
+        }
+        self._has_warned = False
+        self._recent_ratios: deque[tuple[list[Any] | None, tuple[float, float]]] = deque(maxlen=4)
+        self.mpi_info("%s", self.sample.summary())
+
+    def get_can_support_params(self) -> Iterable[str]:
+        """The bias, and any linear parameter that is to be sampled instead of marginalised."""
+        return [full for full, name in self._names.items() if name in self.sample.bias_names + LINEAR]
+
+    def get_can_provide_params(self) -> Iterable[str]:
+        """The best values of the linear parameters, and b1, b2 and bG2 if their scaled forms are sampled."""
+        return [full for full, name in self._names.items() if name not in self.sample.bias_names]
+
+    def initialize_with_params(self) -> None:
+        """Stop the run if a bias parameter is missing, or a linear one has two priors."""
+        for full, name in self._names.items():
+            if name in self.sample.bias_names and full not in self.input_params:
+                raise LoggedError(self.log, "%s is missing; give it a prior or a value under `params`", full)
+            if name in (self.priors or {}) and full in self.input_params:
+                raise LoggedError(self.log, "%s is under both `params` and `priors`; keep one", full)
+
+    def get_requirements(self) -> dict[str, Any]:
+        """The model at the sample's redshift, and the distances that distort it."""
+        sample = self.sample
+        model = {"z": [sample.z], "k_max": sample.k_reach, "loops": sample.loops, "resum": sample.resum}
+        if sample.fiducial is None:
+            return {"EFT_model": model}
+        # H0 as H(0): required as a parameter, it could be taken away from the Boltzmann code.
+        distances = {"Hubble": {"z": [0.0, sample.z]}, "angular_diameter_distance": {"z": [sample.z]}}
+        return {"EFT_model": model} | distances
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
+        """Fit the linear parameters at this cosmology and bias."""
+        sample = self.sample
+        model = self.provider.get_EFT_model(sample.z, loops=sample.loops, resum=sample.resum)
+        ratios = self._ratios(state["dependency_params"])
+        try:
+            fit = sample.fit(model, *ratios, **{self._names[full]: values[full] for full in values})
+        except OutOfReach as error:
+            if not self._has_warned:
+                self.log.warning("Rejecting this point, and others like it without notice: %s", error)
+            self._has_warned = True
+            return False
+        except ValueError as error:
+            raise LoggedError(self.log, "%s", error) from None
+        state["logp"], state["fit"] = fit.log_likelihood, fit
+        if want_derived:
+            state["derived"] = {full: fit.parameters[self._names[full]] for full in self.output_params}
+        return True
+
+    @property
+    def fit(self) -> Fit:
+        """The fit at the point evaluated last: the best linear parameters, and the model beside the data."""
+        return self.current_state["fit"]
+
+    def _ratios(self, cosmology: list[Any] | None) -> tuple[float, float]:
+        """q_par and q_perp. Looking up the distances again would be a third of the cost of a fast step."""
+        if self.sample.fiducial is None:
+            return 1.0, 1.0
+        for known, ratios in self._recent_ratios:
+            if cosmology and known == cosmology:
+                return ratios
+        today, then = self.provider.get_Hubble([0.0, self.sample.z])
+        distance = self.provider.get_angular_diameter_distance([self.sample.z])[0]
+        ratios = self.sample.ratios(then / today, distance * today / 100)
+        self._recent_ratios.appendleft((cosmology, ratios))
+        return ratios

@@ -1,0 +1,118 @@
+"""MontePython's side: a `Model` from a classy object, and the galaxy likelihood.
+
+Nothing here imports MontePython or Cobaya.
+"""
+
+import warnings
+from inspect import signature
+from typing import Any
+
+from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
+from ..model.eft import Model
+from ..model.parameters import LINEAR
+from ..survey.options import check_names
+from ..survey.sample import Fit, OutOfReach, Sample
+from .linear_power import AP_HEADROOM, boltzmann_k_max, linear_power, redshift_nodes
+
+__all__ = ["GalaxyPower", "class_arguments", "model_from_classy"]
+
+_SAMPLE_OPTIONS = (*signature(Sample).parameters, "suffix")
+
+
+def class_arguments(z: float, k_max: float = 1.0, cutoff: Cutoff = DEFAULT_CUTOFF) -> dict[str, Any]:
+    """What CLASS must be asked for, so that `model_from_classy` works at z and up to k_max in h/Mpc."""
+    return {
+        "output": "mPk",
+        "z_max_pk": float(redshift_nodes(z).max()),
+        "P_k_max_1/Mpc": boltzmann_k_max(k_max, cutoff),
+    }
+
+
+def model_from_classy(cosmo: Any, z: float, **options: Any) -> Model:
+    """The `Model` at redshift z of a computed `classy.Class`, for baryons and cold matter.
+
+    P_lin, f and the acoustic scale are those that PT2Loop takes in Cobaya. `options` are the other
+    keywords of `Model`, such as `loops` and `k_max`. The Model is in h units.
+    """
+    from classy import CosmoSevereError
+
+    needs = class_arguments(z, options.get("k_max", 1.0), options.get("cutoff", DEFAULT_CUTOFF))
+    advice = f"set {needs} in CLASS, as class_arguments gives them"
+    try:
+        power, k, nodes = cosmo.get_pk_and_k_and_z(nonlinear=False, only_clustering_species=True)
+    except CosmoSevereError:
+        raise ValueError(f"CLASS has not tabulated the linear spectrum in z; {advice}") from None
+    if nodes.max() < z or k.max() < 0.9 * needs["P_k_max_1/Mpc"]:
+        raise ValueError(f"CLASS reaches only z = {nodes.max():.3g} and k = {k.max():.3g} 1/Mpc; {advice}")
+    h = cosmo.h()
+    k_lin, p_lin, f = linear_power(k, nodes, power.T, z=z, h=h)
+    return Model(k_lin, p_lin, **({"f": f, "r_bao": cosmo.rs_drag() * h} | options))
+
+
+class GalaxyPower:
+    """Put before MontePython's `Likelihood` among a class's bases, this makes it the galaxy likelihood.
+
+    The options are those of `cobaya_pt2loop.GalaxyPower`. One more, `samples`, lists for each of
+    several samples the options in which it differs.
+
+    Attributes
+    ----------
+    fits
+        The `Fit` of each sample at the point evaluated last.
+    """
+
+    name: str
+    dictionary: dict[str, Any]  # what MontePython read from the .data file
+
+    def __init__(self, path: str, data: Any, command_line: Any) -> None:
+        super().__init__(path, data, command_line)  # type: ignore[call-arg]
+        given = self.dictionary | vars(getattr(data, self.name))  # the second is from the .param file
+        check_names(f"an option of {self.name}", given, [*_SAMPLE_OPTIONS, "samples"])
+        declared = data.get_mcmc_parameters(["nuisance"])
+        differences = given.pop("samples", None) or [{}]
+        self._samples = [_prepare(given | changes, declared) for changes in differences]
+        self.nuisance = self.use_nuisance = list({full: None for _, names in self._samples for full in names})
+
+        self._k_max = AP_HEADROOM * max(sample.k_reach for sample, _ in self._samples)
+        needs = class_arguments(max(sample.z for sample, _ in self._samples), self._k_max)
+        self.need_cosmo_arguments(data, needs)  # type: ignore[attr-defined]
+        self._cosmology: dict[str, Any] = {}
+        self._models: dict[tuple[float, int, bool], Model] = {}
+        self.fits: list[Fit] = []
+
+    def loglkl(self, cosmo: Any, data: Any) -> float:
+        """The log-likelihood of all samples. The loops are computed once per cosmology and redshift."""
+        if cosmo.pars != self._cosmology:
+            self._cosmology, self._models = dict(cosmo.pars), {}
+        try:
+            self.fits = [self._fit(sample, names, cosmo, data) for sample, names in self._samples]
+        except OutOfReach as error:
+            warnings.warn(f"rejecting a point: {error}", stacklevel=1)
+            return data.boundary_loglike
+        return sum(fit.log_likelihood for fit in self.fits)
+
+    def _fit(self, sample: Sample, names: dict[str, str], cosmo: Any, data: Any) -> Fit:
+        z, loops, resum = key = sample.z, sample.loops, sample.resum
+        if key not in self._models:
+            self._models[key] = model_from_classy(cosmo, z, loops=loops, resum=resum, k_max=self._k_max)
+        ratios = sample.ratios(cosmo.Hubble(z) / cosmo.Hubble(0), cosmo.angular_distance(z) * cosmo.h())
+        parameters = data.mcmc_parameters
+        values = {
+            name: parameters[full]["current"] * parameters[full]["scale"] for full, name in names.items()
+        }
+        return sample.fit(self._models[key], *ratios, **values)
+
+
+def _prepare(options: dict[str, Any], declared: list[str]) -> tuple[Sample, dict[str, str]]:
+    """A sample, and the model's name for each nuisance parameter of the .param file that it takes."""
+    check_names("an option of a sample", options, _SAMPLE_OPTIONS)
+    suffix = options.pop("suffix", None) or ""
+    sample = Sample(**options)
+    for name in sample.bias_names:
+        if name + suffix not in declared:
+            raise ValueError(f"{name}{suffix} is missing; add it to data.parameters with the role 'nuisance'")
+    names = {name + suffix: name for name in sample.bias_names + LINEAR if name + suffix in declared}
+    for full, name in names.items():
+        if name in (options.get("priors") or {}):
+            raise ValueError(f"{full} is in both data.parameters and `priors`; keep one")
+    return sample, names

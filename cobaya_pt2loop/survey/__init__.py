@@ -1,0 +1,5 @@
+"""From a survey's files to a likelihood, with no sampler in sight. Units are h/Mpc and (Mpc/h)^3."""
+
+from .sample import Fit, Sample
+
+__all__ = ["Fit", "Sample"]

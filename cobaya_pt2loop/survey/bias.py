@@ -1,0 +1,29 @@
+"""The three bias parameters that a sampler varies, as they are or in units of sigma8(z)."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from ..model.eft import Model
+
+# The data fix these products, nearly whatever the amplitude is: name -> (bias, power of sigma8).
+SCALED = {"b1s8": ("b1", 1), "b2s8": ("b2", 2), "bG2s8": ("bG2", 2)}
+
+_K = np.geomspace(1e-3, 2.0, 256)  # h/Mpc: the range that the loops need anyway, and all but 1e-4 of sigma8
+_STEP = np.log(_K[1] / _K[0])
+_WEIGHTS = _STEP * _K**3 / (2 * np.pi**2) * (3 * spherical_jn(1, 8 * _K) / (8 * _K)) ** 2
+
+
+def unscaled(model: Model, parameters: Mapping[str, float]) -> dict[str, float]:
+    """`parameters`, with b1s8, b2s8 and bG2s8 turned into b1, b2 and bG2."""
+    amplitude = sigma8(model)
+    others = {name: value for name, value in parameters.items() if name not in SCALED}
+    return others | {bias: parameters[name] / amplitude**power for name, (bias, power) in SCALED.items()}
+
+
+@lru_cache(maxsize=8)
+def sigma8(model: Model) -> float:
+    """The rms of the model's linear density in spheres of 8 Mpc/h, at the model's own redshift."""
+    return float(np.sqrt(_WEIGHTS @ model.linear(_K)))

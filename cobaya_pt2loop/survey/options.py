@@ -1,0 +1,40 @@
+"""Checks on the options of a sample, which come from a YAML or .param file and can be anything."""
+
+import difflib
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from ..arrays import as_number, as_vector
+
+
+def as_positive(name: str, value: object) -> float:
+    """One number above zero, or ValueError."""
+    number = as_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} = {number:g} is not allowed; pass a positive number")
+    return number
+
+
+def as_flag(name: str, value: object) -> bool:
+    """True or False, or ValueError: the text "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} = {value!r} is not allowed; pass true or false")
+    return bool(value)
+
+
+def as_ells(name: str, values: Iterable[int]) -> tuple[int, ...]:
+    """Distinct orders of multipoles, in the order given, or ValueError."""
+    ells = as_vector(name, np.asarray(values))
+    if (ells < 0).any() or (ells % 1).any() or len(set(ells)) < len(ells):
+        raise ValueError(f"{name} = {values} is not allowed; list each multipole once, as in [0, 2, 4]")
+    return tuple(int(ell) for ell in ells)
+
+
+def check_names(what: str, names: Iterable[object], known: Collection[str]) -> None:
+    """Raise ValueError, with a suggestion, for the first of `names` that is not known."""
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(str(name), known, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+            raise ValueError(f"{name!r} is not {what}; {remedy}")

@@ -1,0 +1,149 @@
+import subprocess
+import sys
+from inspect import signature
+
+import numpy as np
+import pytest
+from cobaya import get_model, run
+from cobaya.log import LoggedError
+from cobaya.theories.classy import classy
+
+import cobaya_pt2loop as pt
+from cobaya_pt2loop.cli import main
+from cobaya_pt2loop.model.parameters import LINEAR
+from cobaya_pt2loop.survey import Sample, mock
+
+NAME = "cobaya_pt2loop.GalaxyPower"
+THEORY = {"classy": {"extra_args": {"non_linear": "none"}}, "cobaya_pt2loop.PT2Loop": None}
+SURVEY = {"data": "synthetic", "z": 0.61, "k_max": 0.2, "fiducial": {"omegam": 0.31, "h": 0.676}}
+BIAS = {name: mock.GALAXIES[name] for name in ("b1", "b2", "bG2")}
+TRUE_LINEAR = {name: mock.GALAXIES.get(name, 0) for name in LINEAR}
+
+
+def info(params=BIAS, **options):
+    return {"theory": THEORY, "likelihood": {NAME: SURVEY | options}, "params": mock.COSMOLOGY | params}
+
+
+def free(value, width):
+    return {"prior": {"min": value - 20 * width, "max": value + 20 * width}, "ref": value, "proposal": width}
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Counts of the runs of CLASS, the Models built, and the likelihoods evaluated."""
+    counts = {"class": 0, "model": 0, "fit": 0}
+
+    def count(key, owner, name):
+        original = getattr(owner, name)
+
+        def counting(*arguments, **keywords):
+            counts[key] += 1
+            return original(*arguments, **keywords)
+
+        monkeypatch.setattr(owner, name, counting)
+
+    count("class", classy, "calculate")
+    count("model", pt.Model, "__init__")
+    count("fit", Sample, "fit")
+    return counts
+
+
+def test_five_options_and_three_parameters_are_enough(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main(["mock", "."])
+    model = get_model(info(BIAS | {"alpha2": None}, data="mock_pk.txt", covariance="mock_cov.txt"))
+    loglike, (alpha2,) = model.loglike({})
+    fit = model.likelihood[NAME].fit
+    assert loglike == fit.log_likelihood == -(fit.chi2 + fit.log_determinant) / 2
+    assert alpha2 == fit.parameters["alpha2"] == pytest.approx(mock.GALAXIES["alpha2"], rel=0.4)
+    monopole = fit.multipole(0)
+    assert np.abs((monopole.model - monopole.data) / monopole.error).max() < 0.1
+
+
+@pytest.mark.parametrize("fiducial", [{"omegam": 0.2, "h": 0.9}, False])
+def test_the_input_of_the_synthetic_survey_fits_it_exactly(fiducial):
+    """The survey takes P_lin, f and distances straight from CLASS, so this checks the way through Cobaya."""
+    assert -2 * get_model(info(priors=TRUE_LINEAR, fiducial=fiducial)).loglike({})[0] < 0.02
+
+
+def test_samples_have_their_own_bias_and_share_the_loops_of_a_redshift(calls):
+    samples = {"a": {"z": 0.61}, "b": {"z": 0.61, "k_max": 0.15}, "c": {"z": 0.38}}
+    model = get_model(
+        {
+            "theory": THEORY,
+            "likelihood": {
+                name: {"class": NAME, "suffix": f"_{name}", "priors": TRUE_LINEAR, **SURVEY, **changes}
+                for name, changes in samples.items()
+            },
+            "params": mock.COSMOLOGY
+            | {f"{name}_{sample}": free(value, 0.1) for sample in samples for name, value in BIAS.items()},
+        }
+    )
+    calls.update(dict.fromkeys(calls, 0))
+    point = {f"{name}_{sample}": value for sample in samples for name, value in BIAS.items()}
+    before = model.loglikes(point, return_derived=False)
+    assert calls == {"class": 1, "model": 2, "fit": 3}
+    assert before == pytest.approx([0, 0, 0], abs=0.01)
+
+    after = model.loglikes(point | {"b1_b": 2.1}, return_derived=False)
+    assert calls == {"class": 1, "model": 2, "fit": 4}
+    assert (after[0], after[2]) == (before[0], before[2]) and after[1] < -10
+
+
+@pytest.mark.parametrize("drag", [False, True])
+def test_a_step_in_the_bias_calls_neither_class_nor_the_engine(calls, drag):
+    params = {"H0": free(68, 0.1)} | {name: free(value, 0.01) for name, value in BIAS.items()}
+    visited = set()
+    chain = info(params) | {
+        "prior": {"record": lambda H0: visited.add(H0) or 0.0},
+        "sampler": {"mcmc": {"drag": drag, "max_samples": 5, "measure_speeds": False, "seed": 1}},
+    }
+    Sample(**SURVEY)  # generates the survey, which takes a Model too
+    calls.update(dict.fromkeys(calls, 0))
+    _, sampler = run(chain)
+    assert sampler.drag == drag
+    assert [set(block) for block in sampler.blocks] == [{"H0"}, set(BIAS)]
+    # One more than the cosmologies visited: Cobaya empties its cache after finding the first point.
+    assert calls["class"] == calls["model"] == len(visited) + 1 > 2
+    assert calls["fit"] > 5 * calls["class"]
+
+
+def test_scaled_bias_uses_the_sigma8_of_class_and_a_linear_parameter_can_be_sampled():
+    scaled = {"b1s8": 1.2, "b2s8": -0.2, "bG2s8": -0.1, "b1": None, "sn0": free(300, 100)}
+    model = get_model(info(scaled, scaled_bias=True))
+    model.add_requirements({"sigma8_z": {"z": [0.61]}})
+    _, (b1,) = model.loglike({"sn0": 123.0})
+    assert b1 * model.provider.get_sigma8_z(0.61)[0] == pytest.approx(1.2, rel=3e-4)
+    assert model.likelihood[NAME].fit.parameters["sn0"] == 123
+
+
+def test_a_point_distorted_beyond_the_models_reach_is_rejected_with_one_warning(caplog):
+    model = get_model(info(BIAS | {"omega_cdm": 0.4, "b1": free(2, 0.1)}))
+    assert [model.loglike({"b1": b1})[0] for b1 in (2.0, 2.1)] == [-np.inf, -np.inf]
+    assert caplog.text.count("Rejecting this point") == 1
+
+
+@pytest.mark.parametrize(
+    ("run_info", "message"),
+    [
+        (info(data="absent.txt", covariance="cov.txt"), r"absent\.txt"),
+        (info(k_max=0.001), "leave no data"),
+        (info({"b1": 2, "b2": 0}), "bG2 is missing"),
+        (info(suffix="_ngc"), "b1_ngc is missing"),
+        (info(BIAS | {"sn0": 0}, priors={"sn0": {"scale": 10}}), "sn0 is under both"),
+    ],
+)
+def test_bad_input_stops_the_run_at_start_up(run_info, message):
+    with pytest.raises(LoggedError, match=message):
+        get_model(run_info)
+
+
+def test_the_defaults_that_cobaya_shows_are_those_of_the_sample():
+    shown = pt.GalaxyPower.get_defaults()
+    for name, parameter in signature(Sample).parameters.items():
+        assert np.array_equal(shown[name], parameter.default), name
+
+
+def test_the_arithmetic_and_the_montepython_side_do_not_import_cobaya():
+    code = "import sys, cobaya_pt2loop.samplers.montepython; sys.exit('cobaya' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,134 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from classy import Class
+from cobaya import get_model
+
+from cobaya_pt2loop.cli import main
+from cobaya_pt2loop.cli.montepython import NAME
+from cobaya_pt2loop.samplers.montepython import class_arguments, model_from_classy
+
+COSMOLOGY = {"omega_b": 0.02237, "omega_cdm": 0.115, "H0": 70.0, "A_s": 2.2e-9, "n_s": 0.965}
+NEUTRINOS = {"N_ncdm": 1, "m_ncdm": 0.3, "N_ur": 2.0308}
+THEORY = {"classy": {"extra_args": {"non_linear": "none"}}, "cobaya_pt2loop.PT2Loop": None}
+SURVEY = {"data": "synthetic", "z": 0.61, "k_max": 0.2, "fiducial": {"omegam": 0.31, "h": 0.676}}
+
+
+def computed(parameters):
+    cosmo = Class()
+    cosmo.set(parameters)
+    cosmo.compute()
+    return cosmo
+
+
+@pytest.mark.parametrize(("z", "extra"), [(0.0, {}), (0.61, NEUTRINOS)])
+def test_a_model_from_classy_is_the_model_that_cobaya_provides(z, extra):
+    cosmo = computed(COSMOLOGY | extra | class_arguments(z, k_max=0.3))
+    model = model_from_classy(cosmo, z, k_max=0.3)
+    k, h = np.linspace(0.01, 0.3, 30), cosmo.h()
+    cold = cosmo.pk_cb_lin if extra else cosmo.pk_lin
+    assert model.linear(k) == pytest.approx([cold(one * h, z) * h**3 for one in k], rel=3e-4)
+
+    cobaya = get_model({"theory": THEORY, "likelihood": {"one": None}, "params": COSMOLOGY | extra})
+    cobaya.add_requirements({"EFT_model": {"z": [z], "k_max": 0.3}})
+    cobaya.logposterior({})
+    expected = cobaya.provider.get_EFT_model(z).multipoles(k, b1=2, b2=-0.5)
+    assert np.abs((model.multipoles(k, b1=2, b2=-0.5) - expected) / expected[0]).max() < 2e-4
+
+
+@pytest.mark.parametrize("settings", [{}, {"z_max_pk": 0.1, "P_k_max_1/Mpc": 5}, {"z_max_pk": 2}])
+def test_a_class_run_that_falls_short_is_refused_with_the_settings_it_needs(settings):
+    with pytest.raises(ValueError, match="z_max_pk"):
+        model_from_classy(computed({"output": "mPk"} | settings), 1.5)
+
+
+def test_install_writes_a_few_lines_and_keeps_edited_files(tmp_path, capsys):
+    assert main(["montepython", "install", str(tmp_path)]) == 2
+    assert "montepython/likelihoods" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+    (tmp_path / "montepython" / "likelihoods").mkdir(parents=True)
+    assert main(["montepython", "install", str(tmp_path)]) == 0
+    module = tmp_path / "montepython" / "likelihoods" / NAME / "__init__.py"
+    assert len(module.read_text().splitlines()) < 10
+    example = tmp_path / "input" / f"{NAME}.param"
+    original = example.read_text()
+    example.write_text("mine")
+    assert main(["montepython", "install", str(tmp_path / "montepython")]) == 0
+    assert example.read_text() == "mine"
+    assert main(["montepython", "install", str(tmp_path), "--force"]) == 0
+    assert example.read_text() == original
+
+
+@pytest.fixture
+def montepython(tmp_path):
+    """A private copy of MontePython's code, with the likelihood installed."""
+    source = os.environ.get("PT2LOOP_TEST_MONTEPYTHON")
+    if not source:
+        pytest.skip("PT2LOOP_TEST_MONTEPYTHON does not name a copy of MontePython (docs/montepython.md)")
+    code = tmp_path / "montepython"
+    shutil.copytree(Path(source) / "montepython", code, ignore=shutil.ignore_patterns("likelihoods"))
+    shutil.copy(Path(source) / "VERSION", tmp_path)
+    (code / "likelihoods").mkdir()
+    assert main(["montepython", "install", str(tmp_path)]) == 0
+    return tmp_path
+
+
+def run(root, *arguments):
+    command = [sys.executable, "montepython/MontePython.py", "run", "--conf", "pt2loop.conf", "-o", "chain"]
+    return subprocess.run([*command, *arguments], cwd=root, capture_output=True, text=True, timeout=600)
+
+
+def check_against_cobaya(root, likelihoods, fixed):
+    """The last points of the chain, whose columns are weight, -ln L and the parameters."""
+    names = [line.split()[0] for line in next(root.glob("chain/*.paramnames")).read_text().splitlines()]
+    rows = np.loadtxt(max(root.glob("chain/*__*.txt"), key=os.path.getmtime), ndmin=2)
+    varied = [name for name in names if name not in ("sigma8", "Omega_m")]
+    varied = ["ln_A_s_1e10" if name.startswith("ln10") else name for name in varied]
+    params = {name: {"prior": {"min": -100, "max": 100}} for name in varied} | fixed
+    model = get_model({"theory": THEORY, "likelihood": likelihoods, "params": params})
+    for row in rows[-2:]:
+        point = dict(zip(varied, row[2:], strict=False))
+        assert model.loglike(point, return_derived=False) == pytest.approx(-row[1], abs=0.1)
+
+
+def test_a_chain_in_montepython_has_cobayas_likelihood(montepython):
+    result = run(montepython, "-p", f"input/{NAME}.param", "-N", "30", "-f", "0.3")
+    assert result.returncode == 0, result.stderr
+    fixed = {"omega_b": 0.02237, "n_s": 0.965}
+    check_against_cobaya(montepython, {"cobaya_pt2loop.GalaxyPower": SURVEY}, fixed)
+
+
+def test_several_samples_in_montepython_survive_a_restart_from_its_log(montepython):
+    samples = [{"suffix": "_a", "z": 0.38, "loops": 1}, {"suffix": "_b", "priors": {"sn4": 0}}]
+    bias = {"b1_a": 2.0, "b2_a": -0.5, "bG2_a": -0.3, "b1_b": 1.95, "b2_b": 0.1, "bG2_b": 0.2, "sn0_b": 50.0}
+    lines = [
+        f"data.experiments = [{NAME!r}]",
+        *(f"{NAME}.{option} = {value!r}" for option, value in (SURVEY | {"samples": samples}).items()),
+        "data.parameters['H0'] = [70, None, None, 0.1, 1, 'cosmo']",
+        *(
+            f"data.parameters[{name!r}] = [{value}, None, None, 0.01, 1, 'nuisance']"
+            for name, value in bias.items()
+        ),
+        *(f"data.cosmo_arguments[{name!r}] = {value}" for name, value in COSMOLOGY.items()),
+        "data.write_step = 1",
+    ]
+    (montepython / "two.param").write_text("\n".join(lines) + "\n")
+    for arguments in (["-p", "two.param"], []):
+        result = run(montepython, *arguments, "-N", "2", "-f", "0.01")
+        assert result.returncode == 0, result.stderr
+    likelihoods = {s["suffix"][1:]: {"class": "cobaya_pt2loop.GalaxyPower"} | SURVEY | s for s in samples}
+    check_against_cobaya(montepython, likelihoods, {k: v for k, v in COSMOLOGY.items() if k != "H0"})
+
+
+def test_a_misspelt_option_stops_montepython(montepython):
+    example = montepython / "input" / f"{NAME}.param"
+    example.write_text(example.read_text() + f"{NAME}.kmin = 0.05\n")
+    result = run(montepython, "-p", str(example), "-N", "1")
+    assert result.returncode != 0
+    assert "did you mean 'k_min'" in result.stderr

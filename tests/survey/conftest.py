@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+import cobaya_pt2loop as pt
+from cobaya_pt2loop.survey.mock import gaussian_covariance
+
+K = 0.01 * (np.arange(1, 26) + 0.5)
+
+
+@pytest.fixture(scope="session")
+def model(planck):
+    return pt.Model(*planck, f=0.75)
+
+
+@pytest.fixture
+def bias():
+    return {"b1": 2.0, "b2": -0.4, "bG2": 0.2}
+
+
+@pytest.fixture
+def survey(model, bias):
+    """(k, noisy multipoles, covariance), with neighbouring bins correlated so that their order matters."""
+    power = model.multipoles(K, alpha0=-8, alpha2=-20, sn0=400, **bias)
+    mixing = np.eye(power.size) + 0.2 * np.eye(power.size, k=-1)
+    root = np.linalg.cholesky(gaussian_covariance(K, power, 0.01, 3e9, 3e-4)) @ mixing
+    noise = root @ np.random.default_rng(1).normal(size=power.size)
+    return K, power + noise.reshape(power.shape), root @ root.T
+
+
+@pytest.fixture
+def options(survey, tmp_path):
+    """The fewest options that fit the survey, whose files are in tmp_path."""
+    k, power, covariance = survey
+    np.savetxt(tmp_path / "pk.txt", np.column_stack([k, *power]))
+    np.savetxt(tmp_path / "cov.txt", covariance)
+    files = {"path": tmp_path, "data": "pk.txt", "covariance": "cov.txt"}
+    return files | {"z": 0.5, "k_max": 0.2, "fiducial": {"omegam": 0.31, "h": 0.676}}

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from cobaya_pt2loop.model.parameters import LINEAR
+from cobaya_pt2loop.survey import Sample
+from cobaya_pt2loop.survey.covariance import hartlap_factor
+
+
+@pytest.fixture
+def mocks(survey, tmp_path):
+    """Forty mocks: fewer than the file has points, more than pass a cut at k = 0.1."""
+    k, power, covariance = survey
+    vectors = np.random.default_rng(2).multivariate_normal(
+        power.ravel(), covariance, size=40, method="cholesky"
+    )
+    for index, vector in enumerate(vectors):
+        np.savetxt(tmp_path / f"mock_{index}.txt", np.column_stack([k, *vector.reshape(3, -1)]))
+    return vectors
+
+
+def test_the_hartlap_factor_makes_the_inverse_unbiased():
+    draws = np.random.default_rng(0).normal(size=(4000, 20, 6))
+    precision = np.mean([np.linalg.inv(np.cov(draw.T)).diagonal() for draw in draws])
+    assert hartlap_factor(20, 6, "test") * precision == pytest.approx(1, abs=0.015)
+
+
+def test_n_mocks_scales_chi2_for_the_points_that_pass_the_cuts(options, model, bias):
+    options["priors"] = dict.fromkeys(LINEAR, 0)
+    plain, scaled = (Sample(**options, n_mocks=n).fit(model, **bias).chi2 for n in (None, 200))
+    assert scaled / plain == pytest.approx((200 - 57 - 2) / 199)
+
+
+def test_mock_files_give_their_sample_covariance(options, mocks, model, bias, tmp_path):
+    np.savetxt(tmp_path / "cov.txt", np.cov(mocks.T))
+    options["k_max"] = 0.1
+    expected = Sample(**options, n_mocks=40).fit(model, **bias).log_likelihood
+    for given in ("mock_*.txt", str(tmp_path / "mock_*.txt"), [f"mock_{index}.txt" for index in range(40)]):
+        sample = Sample(**options | {"covariance": None, "mocks": given})
+        assert sample.fit(model, **bias).log_likelihood == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"k_max": 0.2}, r"mock_\*\.txt: 40 mocks are too few for the 57 bins"),
+        ({"n_mocks": 50}, "matches 40 files"),
+        ({"mocks": "patchy_*.txt"}, r"no file matches .*patchy_\*\.txt"),
+        ({"mocks": None, "covariance": "cov.txt", "n_mocks": 29}, r"cov\.txt: 29 mocks are too few"),
+    ],
+)
+def test_too_few_or_missing_mocks_are_refused(options, mocks, changes, message):
+    with pytest.raises(ValueError, match=message):
+        Sample(**options | {"covariance": None, "mocks": "mock_*.txt", "k_max": 0.1} | changes)
+
+
+def test_a_mock_with_other_bins_is_named(options, mocks, survey, tmp_path):
+    k, power, _ = survey
+    np.savetxt(tmp_path / "mock_7.txt", np.column_stack([k + 0.005, *power]))
+    with pytest.raises(ValueError, match=r"mock_7\.txt.*not the 25 bins"):
+        Sample(**options | {"covariance": None, "mocks": "mock_*.txt", "k_max": 0.1})
+
+
+def changed(matrix, value, *places):
+    for place in places:
+        matrix[place] = value
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda c: c[:50, :50], "50 x 50"),
+        (lambda c: c[:, :-1], "75 x 74"),
+        (np.triu, "not symmetric"),
+        (lambda c: changed(c, -1.0, (74, 74)), "not positive"),
+        (lambda c: changed(c, 0.0, (3, slice(None)), (slice(None), 3)), "not positive"),
+        (lambda c: changed(c, 2 * c[3, 3], (3, 4), (4, 3)), "not positive"),
+        (lambda c: np.cov(np.random.default_rng(0).normal(size=(75, 57))), "fewer mocks than bins"),
+    ],
+)
+def test_a_bad_covariance_is_refused_with_its_name(options, survey, tmp_path, damage, cause):
+    np.savetxt(tmp_path / "cov.txt", damage(survey[2]))
+    with pytest.raises(ValueError, match=rf"cov\.txt.*{cause}"):
+        Sample(**options)
