@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from ..arrays import Array
     from ..engine.cutoff import Cutoff
+    from ..engine.loops import Loops
 
 
 class Linear(NamedTuple):
@@ -64,6 +65,16 @@ def load(arguments: argparse.Namespace) -> Linear:
     return _from_cosmology(arguments) if arguments.file is None else _from_file(arguments)
 
 
+def loops(spectrum: Linear, k: Array, cutoff: Cutoff) -> Loops:
+    """`compute`, with the file's name on any fault that the engine finds in the spectrum."""
+    from ..engine.loops import compute
+
+    with _naming(spectrum.source):
+        computed = compute(spectrum.k, spectrum.p, k, cutoff)
+        computed.power(1)  # results are lazy, and so is the test that the engine resolves the spectrum
+    return computed
+
+
 def refuse(arguments: argparse.Namespace, names: str, reason: str) -> None:
     """An option that would have no effect is an error, since the user expects one."""
     for name in names.split():
@@ -73,7 +84,7 @@ def refuse(arguments: argparse.Namespace, names: str, reason: str) -> None:
 
 
 @contextmanager
-def naming(source: str) -> Iterator[None]:
+def _naming(source: str) -> Iterator[None]:
     """Put the file's name on an error from code that sees only its contents."""
     try:
         yield
@@ -107,6 +118,6 @@ def _from_cosmology(arguments: argparse.Namespace) -> Linear:
         from ..samplers.inputs import read_input
 
         info = read_input(arguments.cosmology)
-        with naming(arguments.cosmology):
+        with _naming(arguments.cosmology):
             k, p, f, r_bao = linear_from_cosmology(info, arguments.z)
     return Linear(f"{arguments.cosmology} at z = {arguments.z:g}", k, p, f, r_bao)

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import LineStyleType
 
 from ..arrays import Array
 from ..output import replacing
 
-_STYLES = (":", "--", "-")  # from linear theory to the full result
+_STYLES: tuple[LineStyleType, ...] = (":", "--", "-")  # from linear theory to the full result
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # distinct to colour-blind readers too
 _FEW_POINTS = 20  # so few are marked, lest the lines between them pass for results
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import linear
-from .linear import Linear, naming, numbers, refuse
+from .linear import Linear, numbers, refuse
 
 if TYPE_CHECKING:
     from ..arrays import Array
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 K_MIN, K_MAX, POINTS = 0.005, 0.4, 80  # h/Mpc: steps of 0.005 over the range where the engine is at its best
 ELLS = (0, 2, 4)
+DISTORTIONS = ("q_par", "q_perp")
 ORDERS = ("tree", "1loop", "2loop")
 
 
@@ -64,8 +65,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "--renormalised",
         "--renormalized",
         action="store_true",
-        help="remove from the two-loop term what the one-loop counterterms absorb; "
-        "the bare terms turn the monopole negative",
+        help="remove the piece of the shape k^2 P_lin from the two-loop term; "
+        "left bare, it can turn the monopole negative",
     )
 
     group = parser.add_argument_group("EFT model")
@@ -134,10 +135,7 @@ def _loops(
 ) -> Result:
     import numpy as np
 
-    from ..engine.loops import compute
-
-    with naming(spectrum.source):
-        loops = compute(spectrum.k, spectrum.p, k, cutoff=cutoff)
+    loops = linear.loops(spectrum, k, cutoff)
     renormalised, b1 = arguments.renormalised, 1.0 if arguments.b1 is None else arguments.b1
     if ells:
         refuse(arguments, "fields", "is for real space; leave out --multipoles, --f and --b1")
@@ -161,19 +159,16 @@ def _loops(
 def _model(
     arguments: argparse.Namespace, spectrum: Linear, k: Array, cutoff: Cutoff, ells: tuple[int, ...], f: float
 ) -> Result:
-    from ..engine.loops import K_MAX as ENGINE_K_MAX
-    from ..engine.loops import compute
+    from ..engine.loops import K_MAX as HIGHEST_K
     from ..model.eft import Model
 
     parameters = _parameters(arguments, ells)
     loops, resum = 2 if arguments.loops is None else arguments.loops, not arguments.no_resum
     r_bao = spectrum.r_bao if arguments.r_bao is None else arguments.r_bao
-    with naming(spectrum.source):
-        tree = compute(spectrum.k, spectrum.p, k, cutoff=cutoff)
-    options = {} if r_bao is None else {"r_bao": r_bao}
-    model = Model(
-        spectrum.k, spectrum.p, f=f, loops=loops, cutoff=cutoff, resum=resum, k_max=ENGINE_K_MAX, **options
-    )
+    tree = linear.loops(spectrum, k, cutoff)
+    options: dict[str, Any] = {} if r_bao is None else {"r_bao": r_bao}
+    options["k_max"] = min(HIGHEST_K, k.max() / min(1, *(abs(parameters.get(q) or 1) for q in DISTORTIONS)))
+    model = Model(spectrum.k, spectrum.p, f=f, loops=loops, cutoff=cutoff, resum=resum, **options)
     if ells:
         names, space = [f"P{ell}" for ell in ells], f"redshift space, f = {f:.6g}"
         total = model.multipoles(k, ells=ells, **parameters)
@@ -192,15 +187,14 @@ def _model(
 
 
 def _parameters(arguments: argparse.Namespace, ells: tuple[int, ...]) -> dict[str, float]:
-    from ..model.parameters import DEFAULTS
+    from ..model.parameters import DEFAULTS, checked
 
     given = [*([] if arguments.b1 is None else [("b1", arguments.b1)]), *(arguments.set or [])]
-    parameters = dict(given)
-    known = (*DEFAULTS, "q_par", "q_perp") if ells else ("alpha0", "beta0", "gamma0")
+    parameters, known = dict(given), (*DEFAULTS, *DISTORTIONS)
+    checked(parameters, known)
     for name in parameters:
-        if name not in known:
-            others = "" if ells else "; --multipoles has the others"
-            raise ValueError(f"--set {name}: the model's parameters are {', '.join(known)}{others}")
+        if not ells and name not in ("alpha0", "beta0", "gamma0"):
+            raise ValueError(f"{name} is not a parameter of matter in real space; add --multipoles")
         if sum(name == other for other, _ in given) > 1:
             raise ValueError(f"{name} is set twice; give it once")
     return parameters

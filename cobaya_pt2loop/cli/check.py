@@ -1,0 +1,139 @@
+"""`pt2loop check`: the engine against direct integration, on the user's own spectrum."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from . import linear
+
+if TYPE_CHECKING:
+    from ..engine.direct import DirectLoops
+    from ..engine.loops import Loops
+
+K = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4)  # h/Mpc
+FIELDS, ELLS = ("dd", "dt", "tt"), (0, 2, 4)
+SAMPLES, REPLICAS = 2**16, 16  # errors of about 0.15% of the two-loop terms
+GROWTH_RATE = 0.75
+
+# What the engine promises: a share of a term's size, by the k (h/Mpc) up to which it holds, plus a
+# share of the linear spectrum. The size is the largest of a group, since single terms cross zero.
+TOLERANCES = {0.4: 1e-3, 0.6: 1e-2, float("inf"): 5e-2}
+FLOOR = 1e-4
+SIGMAS = 5  # with 16 replicas, the integration's noise alone passes this in one comparison of 6000
+BLUNTEST = 0.1  # a check whose noise would hide a miss of this share of a term proves nothing
+FAILED = 1
+
+
+class Comparison(NamedTuple):
+    """One term at one k, in (Mpc/h)^3."""
+
+    term: str
+    k: float
+    engine: float
+    direct: float
+    error: float
+    size: float
+    tolerance: float
+
+    @property
+    def miss(self) -> float:
+        """The difference, in units of what is allowed."""
+        difference = abs(self.engine - self.direct)
+        return difference and difference / (self.tolerance + SIGMAS * self.error)
+
+    @property
+    def noise(self) -> float:
+        """The share of the term that the integration's error could hide, where that exceeds the tolerance."""
+        return SIGMAS * self.error / self.size if SIGMAS * self.error > self.tolerance else 0.0
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "check",
+        help="hold the engine against direct integration",
+        description="Compare the one- and two-loop terms, in real and in redshift space, with "
+        "quasi-Monte Carlo integration of the same spectrum. The exit status is 0 if they agree, and 1 if "
+        "they do not or if the integration is too noisy to tell.",
+        allow_abbrev=False,
+    )
+    linear.add_options(parser)
+    group = parser.add_argument_group("comparison")
+    group.add_argument(
+        "--k", type=linear.numbers, nargs="+", help=f"in h/Mpc (default: {' '.join(map(str, K))})"
+    )
+    group.add_argument(
+        "--f", type=float, help=f"the growth rate (default: the cosmology's, or {GROWTH_RATE})"
+    )
+    group.add_argument("--b1", type=float, default=1.0, help="the linear bias (default: 1)")
+    group.add_argument(
+        "--samples",
+        type=int,
+        default=SAMPLES,
+        metavar="N",
+        help=f"in each of {REPLICAS} replicas: a power of two (default: {SAMPLES})",
+    )
+    group.add_argument("--seed", type=int, default=0, metavar="N", help="of the replicas (default: 0)")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import numpy as np
+
+    from ..engine.direct import integrate
+
+    k, cutoff = linear.within_range(np.concatenate(arguments.k or [K])), linear.cutoff(arguments)
+    if arguments.seed < 0:
+        raise ValueError(f"--seed {arguments.seed} is negative; choose 0 or more")
+    spectrum = linear.load(arguments)
+    f = next(value for value in (arguments.f, spectrum.f, GROWTH_RATE) if value is not None)
+    engine = linear.loops(spectrum, k, cutoff)
+    options = {"samples": arguments.samples, "replicas": REPLICAS, "seed": arguments.seed}
+    direct = integrate(spectrum.k, spectrum.p, k, cutoff, **options)
+    rows = list(_compare(engine, direct, f, arguments.b1))
+
+    print(f"# {spectrum.source}, with f = {f:.6g}, b1 = {arguments.b1:g} and {cutoff}")
+    print("# k in h/Mpc, terms in (Mpc/h)^3; miss is their difference over what is allowed")
+    print(f"# {'term':8} {'k':>7} {'engine':>13} {'direct':>13} {'error':>10} {'miss':>6}")
+    for row in rows:
+        values = f"{row.engine:13.6g} {row.direct:13.6g} {row.error:10.2g}"
+        print(f"{row.term:10} {row.k:7.4g} {values} {row.miss:6.2f}")
+    verdict = _verdict(rows)
+    print(f"# {verdict}")
+    return 0 if verdict.startswith("PASSED") else FAILED
+
+
+def _compare(engine: Loops, direct: DirectLoops, f: float, b1: float) -> Iterator[Comparison]:
+    import numpy as np
+
+    share = np.select([engine.k <= reach for reach in TOLERANCES], list(TOLERANCES.values()))
+    linear_monopole = engine.multipoles(0, f=f, b1=b1, ells=0)[0]
+    for loop in (1, 2):
+        real = np.array([engine.power(loop, fields) for fields in FIELDS])
+        real_direct = np.array([direct.power(loop, fields) for fields in FIELDS]).swapaxes(0, 1)
+        poles, poles_direct = (each.multipoles(loop, f=f, b1=b1, ells=ELLS) for each in (engine, direct))
+        for names, ours, (values, errors), tree in (
+            (FIELDS, real, real_direct, engine.power(0)),
+            ([f"P{ell}" for ell in ELLS], poles, poles_direct, linear_monopole),
+        ):
+            size = np.abs(values).max(axis=0)
+            for name, *columns in zip(names, ours, values, errors, strict=True):
+                for numbers in zip(engine.k, *columns, size, share * size + FLOOR * tree, strict=True):
+                    yield Comparison(f"{name}_{loop}loop", *numbers)
+
+
+def _verdict(rows: list[Comparison]) -> str:
+    failures = [row for row in rows if not row.miss <= 1]  # NaN among them
+    worst, noisiest = max(failures or rows, key=lambda row: row.miss), max(rows, key=lambda row: row.noise)
+    largest = f"{worst.miss:.2f} of what is allowed, in {worst.term} at k = {worst.k:g}"
+    if failures:
+        return (
+            f"FAILED: {len(failures)} of {len(rows)} values differ, by up to {largest}. The engine may "
+            "not resolve a sharp feature or noise in this spectrum: smooth it, or use cobaya_pt2loop.integrate."
+        )
+    hidden = f"could hide {noisiest.noise:.1%} of {noisiest.term} at k = {noisiest.k:g}"
+    if noisiest.noise > BLUNTEST:
+        return f"INCONCLUSIVE: the integration's noise {hidden}. Raise --samples."
+    noise = f" The integration's noise {hidden}; more --samples would lower that." if noisiest.noise else ""
+    return f"PASSED: the largest miss is {largest}.{noise}"

@@ -1,0 +1,64 @@
+"""The small commands: --version, examples and cache."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cobaya_pt2loop.cli import COMMANDS
+from cobaya_pt2loop.engine import cache, weights
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_version(pt2loop):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert pt2loop("--version") == (0, f"pt2loop {version}\n", "")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_is_listed_and_has_help(pt2loop, command):
+    assert command in pt2loop("").err
+    assert pt2loop(f"{command} --help").out.startswith(f"usage: pt2loop {command}")
+
+
+def test_examples_keep_edits_unless_forced(pt2loop):
+    assert pt2loop("examples new/runs").status == 0
+    assert {path.name for path in Path("new/runs").iterdir()} == {
+        path.name for path in (ROOT / "yaml").iterdir()
+    }
+    assert "warning" not in pt2loop("examples new/runs").err
+
+    (edited := Path("new/runs/quickstart.yaml")).write_text("mine")
+    assert f"warning: kept {edited}" in pt2loop("examples new/runs").err
+    assert edited.read_text() == "mine"
+    pt2loop("examples new/runs --force")
+    assert edited.read_bytes() == (ROOT / "yaml/quickstart.yaml").read_bytes()
+    assert pt2loop("examples pk.txt").status == 2
+
+
+def test_cache_info_verifies_and_clear_removes(pt2loop, monkeypatch, tmp_path):
+    monkeypatch.setenv("PT2LOOP_CACHE", str(tmp_path / "cache"))
+    assert "0 entries" in pt2loop("cache info").out
+    for name in ("sound", "spoilt"):
+        cache.cached(name, {}, lambda: {"table": np.ones(9)})
+    cache.path_of("spoilt", {}).write_text("")
+    header, sound, spoilt = pt2loop("cache info").out.splitlines()
+    assert "2 entries" in header and sound.endswith("ok") and "truncated" in spoilt
+    assert "Removed 2" in pt2loop("cache clear").err
+    assert not cache.entries()
+
+
+def test_cache_build_leaves_the_weights(pt2loop):
+    assert pt2loop("cache build").status == 0
+    assert any(path.name.startswith("weights-") for path in cache.entries())
+
+
+@pytest.mark.filterwarnings("default::cobaya_pt2loop.engine.cache.CacheWarning")
+def test_cache_build_fails_if_it_cannot_save(pt2loop, monkeypatch):
+    monkeypatch.setenv("PT2LOOP_CACHE", "pk.txt/cache")
+    monkeypatch.setattr(weights, "load", lambda: cache.cached("small", {}, lambda: {"table": np.ones(9)}))
+    run = pt2loop("cache build")
+    assert run.status == 2
+    assert [line.split(":")[1] for line in run.err.splitlines()] == [" warning", " error"]
