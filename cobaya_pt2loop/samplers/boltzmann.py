@@ -27,16 +27,7 @@ from ..engine.cache import Arrays
 from .linear_power import linear_power, redshift_nodes
 
 FIELDS = ("delta_tot", "delta_nonu")  # all matter; baryons and cold matter
-FUNCTIONS_OF_Z = (
-    "Hubble",
-    "angular_diameter_distance",
-    "comoving_radial_distance",
-    "Omega_b",
-    "Omega_cdm",
-    "Omega_nu_massive",
-    "sigma8_z",
-    "fsigma8",
-)
+FUNCTIONS_OF_Z = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "sigma8_z", "fsigma8")
 
 _ONE_OFF_K_MAX = 15.0  # 1/Mpc: where there is one run, a second more buys enough for any k and cutoff
 _CLASS_OUTPUT_SETTINGS = ("output", "z_pk", "z_max_pk", "P_k_max_h/Mpc", "P_k_max_1/Mpc", "lensing")
@@ -53,7 +44,7 @@ class Wanted:
     functions
         Names from FUNCTIONS_OF_Z, each with its redshifts.
     derived
-        Derived parameters, under the code's own names.
+        Derived parameters.
     """
 
     z: Sequence[float]
@@ -109,10 +100,6 @@ class BoltzmannCode:
                 if isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113, which raises on long text
             },
         }
-
-    def own_name(self, parameter: str) -> str:
-        """The code's name for a parameter that Cobaya also knows by another."""
-        return self.interface.translate_param(parameter)
 
     def runner(self, inputs: Sequence[str], wanted: Wanted) -> "Runner":
         """Set the code up for runs that give a value to each of `inputs`."""
@@ -209,15 +196,14 @@ def linear_from_cosmology(info: Mapping[str, Any], z: float) -> tuple[Array, Arr
             code, values = read(deepcopy(dict(info)))
             if not values:
                 raise ValueError("the cosmology has no parameters; give at least one, such as `H0: 67`")
-            drag = code.own_name("rdrag")
-            wanted = Wanted(redshift_nodes(z).tolist(), _ONE_OFF_K_MAX, {}, ["H0", drag])
+            wanted = Wanted(redshift_nodes(z).tolist(), _ONE_OFF_K_MAX, {}, ["H0", "rdrag"])
             runner = code.runner(list(values), wanted)
     except LoggedError as error:
         raise ValueError(" ".join(str(error).split())) from error
     run = runner(values)
     h = float(run["H0"][0]) / 100
     cold = run["power"][FIELDS.index("delta_nonu")]
-    return *linear_power(run["k"], run["z"], cold, z=z, h=h), float(run[drag][0]) * h
+    return *linear_power(run["k"], run["z"], cold, z=z, h=h), float(run["rdrag"][0]) * h
 
 
 def _from_class_parameters(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, Any]]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_vector
 from ..engine import weights
 from ..engine.cutoff import Cutoff
+from ..engine.domain import ROUNDING
 from ..engine.loops import K_MAX, K_MIN, Loops, check_cutoff, compute
 from ..model.eft import Model
 from .errors import stopping
@@ -22,8 +23,7 @@ from .requirements import Key, Requirements
 from .threads import share_cores
 
 COLD_MATTER = ("delta_nonu", "delta_nonu")  # galaxies follow baryons and cold matter, not neutrinos
-_K_LISTS_KEPT = 16  # per cosmology, so that a step in fast parameters repeats no loop
-_ROUNDING = 1e-6  # by which a k may pass its limit after a change of units or precision
+_K_LISTS_KEPT = 16  # per cosmology and redshift, so that a step in fast parameters repeats no loop
 
 
 class PT2Loop(Theory):
@@ -80,7 +80,9 @@ class PT2Loop(Theory):
         with stopping(self.log):
             redshifts = {key.z for key in self._required}
             linear = state["linear"] = {z: linear_power(k, nodes, power, z=z, h=h) for z in redshifts}
-            state["loops"] = lru_cache(_K_LISTS_KEPT)(partial(self._compute, linear))
+            state["loops"] = {
+                z: lru_cache(_K_LISTS_KEPT)(partial(self._compute, linear[z])) for z in redshifts
+            }
             # Built now, so that Cobaya counts their time as slow and not as the likelihood's.
             state["models"] = {
                 key: self._model(key, linear[key.z], h)
@@ -157,20 +159,20 @@ class PT2Loop(Theory):
         unit, name = (1.0, "h/Mpc") if h_units else (h, "1/Mpc")
         k = as_vector("k", k) / unit
         low, high = k.min(), k.max()
-        if high > reach.in_h_units(h) * (1 + _ROUNDING):
+        if high > reach.in_h_units(h) * ROUNDING:
             raise ValueError(
                 f"k = {high * unit:g} {name} is above the k_max = {reach} required at z = {key.z:g} "
                 f"(h = {h:.4g}); raise k_max in get_requirements"
             )
-        if low < K_MIN * (1 - _ROUNDING) or high > K_MAX * (1 + _ROUNDING):
+        if low < K_MIN / ROUNDING or high > K_MAX * ROUNDING:
             raise ValueError(
                 f"k runs from {low * unit:g} to {high * unit:g} {name}, but with h = {h:.4g} the loops cover "
                 f"{K_MIN * unit:g} to {K_MAX * unit:g} {name}; ask for k within that range"
             )
-        return state["loops"](key.z, k.clip(K_MIN, K_MAX).tobytes()), state["linear"][key.z].f, unit**-3
+        return state["loops"][key.z](k.tobytes()), state["linear"][key.z].f, unit**-3
 
-    def _compute(self, linear: Mapping[float, LinearPower], z: float, k: bytes) -> Loops:
-        return compute(linear[z].k, linear[z].p, np.frombuffer(k), cutoff=self._cutoff)
+    def _compute(self, linear: LinearPower, k: bytes) -> Loops:
+        return compute(linear.k, linear.p, np.frombuffer(k), cutoff=self._cutoff)
 
     def _model(self, key: Key, linear: LinearPower, h: float) -> Model:
         k_max = self._required[key].h_per_mpc

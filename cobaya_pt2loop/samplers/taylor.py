@@ -15,9 +15,9 @@ from cobaya.tools import Pool1D
 from ..arrays import as_number
 from .boltzmann import FIELDS, FUNCTIONS_OF_Z, BoltzmannCode, Wanted
 from .errors import stopping
-from .linear_power import redshift_nodes
+from .linear_power import LEAST_K_MAX, redshift_nodes
 from .taylor_build import Runs, build
-from .taylor_expansion import REFERENCE, Primordial
+from .taylor_expansion import ALWAYS_DERIVED, REFERENCE, Primordial
 from .taylor_polynomial import Box
 from .taylor_priors import check_priors, outside
 from .threads import share_cores
@@ -32,9 +32,6 @@ _TO_AMPLITUDE: dict[str, Callable[[float], float]] = {
 _AMPLITUDES = (*_TO_AMPLITUDE, "sigma8")
 _TILTS = ("n_s", "ns")
 _PIVOTS = ("k_pivot", "pivot_scalar")
-
-_ALWAYS_DERIVED = ("H0", "omegam", "rdrag", "sigma8")  # so that asking for them later needs no new runs
-_LEAST_K_MAX = 2.0  # 1/Mpc: costs little more than less would, and leaves nothing of sigma8 out
 
 
 class Taylor(BoltzmannBase):
@@ -82,7 +79,7 @@ class Taylor(BoltzmannBase):
         super().must_provide(**deepcopy(requirements))  # it takes its argument apart
         with stopping(self.log):
             for product, options in self.requested().items():
-                if options is not None or hasattr(self, f"get_{product}"):
+                if options is not None:
                     _check_product(product)
 
     def initialize_with_provider(self, provider: Provider) -> None:
@@ -106,6 +103,7 @@ class Taylor(BoltzmannBase):
             fixed = {name: constants[name] for name in others if name not in self._ranges}
             self._k_pivot = self._pivot(fixed)
             exact = ["As"] * bool(self._amplitude) + ["ns"] * bool(self._tilt)
+            self._derived = self._derived_names()
             wanted = self._wanted()
             self._expansion = build(
                 Runs(self._code, fixed, [*self._ranges, *exact], wanted),
@@ -117,7 +115,6 @@ class Taylor(BoltzmannBase):
             )
         # where the getters of the base class look for each product's redshifts
         self.collectors = {name: SimpleNamespace(z_pool=Pool1D(z)) for name, z in wanted.functions.items()}
-        self._derived = {name: self._code.own_name(name) for name in self._derived_names()}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
         if not self._within_ranges(values):
@@ -135,9 +132,13 @@ class Taylor(BoltzmannBase):
             state["derived"] = {name: state["derived_extra"][name] for name in self.output_params}
         return True
 
-    def _derived_names(self) -> set[str]:
+    def _derived_names(self) -> dict[str, str]:
+        """Each derived parameter's name in the runs, where Omega_m, for one, is omegam."""
+        translate = self._code.interface.translate_param
+        synonyms = {translate(name): name for name in ALWAYS_DERIVED}
         requested = (name for name, options in self.requested().items() if options is None)
-        return {*_ALWAYS_DERIVED, *self.output_params, *requested}
+        names = {*ALWAYS_DERIVED, *self.output_params, *requested}
+        return {name: synonyms.get(translate(name), name) for name in names}
 
     def _wanted(self) -> Wanted:
         requested = self.requested()
@@ -152,9 +153,9 @@ class Taylor(BoltzmannBase):
         lattice = lattice[: max(np.searchsorted(lattice, max(z)) + 1, len(redshift_nodes(0)))]
         return Wanted(
             z=np.unique(np.round([*z, *lattice], 8)).tolist(),
-            k_max=float(max([_LEAST_K_MAX, *(options["k_max"] for options in spectra)])),
+            k_max=float(max([LEAST_K_MAX, *(options["k_max"] for options in spectra)])),
             functions=functions,
-            derived=sorted({self._code.own_name(name) for name in self._derived_names()}),
+            derived=sorted(set(self._derived.values())),
         )
 
     def _pivot(self, fixed: Mapping[str, Any]) -> float:

@@ -15,7 +15,7 @@ from .taylor_expansion import REFERENCE, Expansion, Primordial
 from .taylor_polynomial import Box, check_points, fit_points
 
 FIRST_ORDER = 3  # a quadratic can pass the check with little to spare between the check points
-GEOMETRY = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "rdrag", "rs_drag")
+GEOMETRY = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "rdrag")
 GEOMETRY_SHARE = 0.2  # of the tolerance: wiggles make P several times as sensitive to a length
 
 _CACHE_NAME, _CACHE_VERSION = "boltzmann", 1
@@ -86,7 +86,7 @@ def build(
     for order in range(min(FIRST_ORDER, max_order), max_order + 1):
         points = [box.values(coordinates) | reference for coordinates in fit_points(dimension, order)]
         fitted = runs(points, f"for order {order}")
-        expansion = Expansion(box, order, points, fitted, runs.wanted, runs.code.own_name("rdrag"))
+        expansion = Expansion(box, order, points, fitted, runs.wanted)
 
         errors = list(map(expansion.errors, checks, primordials, exact))
         largest = {name: max(at_point[name] for at_point in errors) for name in errors[0]}

@@ -21,6 +21,7 @@ from .linear_power import at_redshift
 from .taylor_polynomial import Box, monomials
 
 REFERENCE = {"As": 2.1e-9, "ns": 0.965}  # the primordial spectrum of the runs that are fitted
+ALWAYS_DERIVED = ("H0", "omegam", "rdrag", "sigma8")  # omegam so that asking for it needs no new runs
 
 K_MIN = 5e-5  # about where the codes' own tables begin
 K_CHECKED = 5e-4  # below this, near the horizon, the loops take nothing from P_lin
@@ -46,9 +47,7 @@ class Expansion:
     points, runs
         The parameter values of each run, and its results. The first is the centre of the box.
     wanted
-        What the runs hold. Its derived parameters include H0, sigma8 and `drag`.
-    drag
-        The code's name for the acoustic scale.
+        What the runs hold. Its derived parameters include ALWAYS_DERIVED.
     """
 
     def __init__(
@@ -58,11 +57,10 @@ class Expansion:
         points: Sequence[Mapping[str, float]],
         runs: Sequence[Arrays],
         wanted: Wanted,
-        drag: str,
     ) -> None:
-        self.box, self.order, self._drag = box, order, drag
+        self.box, self.order = box, order
         self.z = np.array(wanted.z)
-        self._central_drag = runs[0][drag][0]
+        self._central_drag = runs[0]["rdrag"][0]
         self._ln_k = _grid(wanted.k_max)
         # Past the wiggles the nodes cease to follow r_drag, so that every cosmology reaches k_max.
         self._following = np.interp(self._ln_k, np.log([K_WIGGLES, wanted.k_max]), [1, 0])
@@ -94,7 +92,7 @@ class Expansion:
         np.exp(numbers, out=numbers, where=self._logarithmic)
         results = {name: numbers[part] for name, part in self._slices.items()}
 
-        ln_k = self._nodes(results[self._drag][0])
+        ln_k = self._nodes(results["rdrag"][0])
         ln_p = (terms @ self._spectra).reshape(len(FIELDS), len(self.z), -1)
         power = np.exp(ln_p + primordial.tilt * (ln_k - np.log(primordial.k_pivot)))
         sigma = _sigma8(ln_k, power, results["H0"][0])
@@ -134,7 +132,7 @@ class Expansion:
 
     def _smooth_parts(self, run: Arrays) -> tuple[Array, Array]:
         """ln P [field, z, node], and all other results in a row."""
-        ln_k = self._nodes(run[self._drag][0])
+        ln_k = self._nodes(run["rdrag"][0])
         tables = np.exp(self._at_redshifts(run))
         ln_p = np.array([[LinearSpectrum(run["k"], p).log(ln_k) for p in field] for field in tables])
         sigma = _sigma8(ln_k, np.exp(ln_p), run["H0"][0])

@@ -1,0 +1,294 @@
+"""Taylor against the Boltzmann code that it stands in for."""
+
+import logging
+import subprocess
+from copy import deepcopy
+from itertools import product
+
+import numpy as np
+import pytest
+from cobaya.log import LoggedError
+from cobaya.yaml import yaml_dump_file
+
+from cobaya_pt2loop.engine import cache
+from cobaya_pt2loop.samplers.boltzmann import Runner
+
+TAYLOR = "cobaya_pt2loop.Taylor"
+CLASSY = {"classy": {"extra_args": {"non_linear": "none"}}}
+BOX = {"omega_cdm": [0.096, 0.144], "H0": [60.6, 74.1], "omega_b": [0.02125, 0.02349]}
+COLD = ("delta_nonu", "delta_nonu")
+Z = [0.0, 0.61]
+SPECTRA = {"z": [0, 0.2, 0.4, 0.61], "k_max": 1, "nonlinear": False, "vars_pairs": [COLD, 2 * ["delta_tot"]]}
+NEEDS = {
+    "Pk_interpolator": SPECTRA,
+    "Pk_grid": deepcopy(SPECTRA),
+    "Hubble": {"z": Z},
+    "angular_diameter_distance": {"z": [0.0, 0.61, 2.3]},
+    "comoving_radial_distance": {"z": [0.61]},
+    "sigma8_z": {"z": Z},
+    "fsigma8": {"z": [0.3]},
+    "rdrag": None,
+    "omegam": None,
+}
+# A cheap expansion, in H0 alone
+LINE = {"H0": [65, 70]}
+LINE_PARAMS = {"H0": {"prior": [65, 70]}, "omega_b": 0.022, "A_s": 2e-9, "n_s": 0.96}
+LINE_RUNS = 10  # five for a cubic, and five to check it
+
+
+def sampled(ranges):
+    return {name: {"prior": limits} for name, limits in ranges.items()}
+
+
+def taylor(ranges, boltzmann=CLASSY, **options):
+    return {TAYLOR: {"boltzmann": boltzmann, "ranges": ranges, **options}}
+
+
+def assert_agree(expanded, exact, point):
+    """Within the default tolerance, in all of NEEDS and the derived parameters."""
+    ours, theirs = (model.logposterior(point) for model in (expanded, exact))
+    assert ours.derived == pytest.approx(theirs.derived, rel=1e-3)
+    ours, theirs = expanded.provider, exact.provider
+    k = np.geomspace(1e-4, 1, 1000)
+    for pair in SPECTRA["vars_pairs"]:
+        spectra = [
+            provider.get_Pk_interpolator(pair, False).P([0, 0.2, 0.61], k) for provider in (ours, theirs)
+        ]
+        np.testing.assert_allclose(*spectra, rtol=1e-3)
+    for name, options in NEEDS.items():
+        if options is None:
+            assert ours.get_param(name) == pytest.approx(theirs.get_param(name), rel=2e-4)
+        elif not name.startswith("Pk_"):
+            values = [getattr(provider, f"get_{name}")(options["z"]) for provider in (ours, theirs)]
+            np.testing.assert_allclose(
+                *values, rtol=1e-3 if "sigma8" in name else 2e-4, atol=1e-9, err_msg=name
+            )
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The parameter values of each Boltzmann run that an expansion makes."""
+    made, original = [], Runner.__call__
+    monkeypatch.setattr(
+        Runner, "__call__", lambda self, values: made.append(values) or original(self, values)
+    )
+    return made
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("PT2LOOP_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture(scope="module")
+def wide(requiring):
+    """The same run with Taylor and with CLASS, over three ranges and any amplitude and tilt."""
+    params = sampled(BOX) | {
+        "logA": {"prior": [1, 5], "drop": True},
+        "A_s": "lambda logA: 1e-10 * np.exp(logA)",
+        "n_s": {"prior": [0.865, 1.065]},
+        "sigma8": None,
+        "Omega_m": None,
+        "omegab": None,
+        "age": None,
+    }
+    loops = {"P_2loop": {"z": Z, "k_max": 0.35, "h_units": True}, "EFT_model": {"z": [0.61], "k_max": 0.2}}
+    pt2loop = {"cobaya_pt2loop.PT2Loop": None}
+    return [requiring(theory | pt2loop, params, NEEDS, loops) for theory in (taylor(BOX), CLASSY)]
+
+
+CORNERS = [[*ends, 2 + i % 2, (0.865, 1.065)[i // 2 % 2]] for i, ends in enumerate(product(*BOX.values()))]
+INSIDE = [
+    [0.107, 74.1, 0.0222, 3.3, 0.9],
+    [0.133, 63.0, 0.02349, 1.0, 1.02],
+    [0.12, 67.4, 0.0224, 3.04, 0.965],
+]
+
+
+@pytest.mark.parametrize("point", CORNERS + INSIDE)
+def test_products_and_loops_agree_with_class_over_the_whole_box(wide, point):
+    assert_agree(*wide, point)
+    k, (ours, theirs) = np.linspace(0.005, 0.35, 100), (model.provider for model in wide)
+    for z in Z:
+        np.testing.assert_allclose(
+            *(each.get_P_2loop(k, z, h_units=True) for each in (ours, theirs)), rtol=1.5e-3
+        )
+    assert ours.get_EFT_model(0.61).f == pytest.approx(theirs.get_EFT_model(0.61).f, rel=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("boltzmann", "ranges", "params"),
+    [
+        ({"N_ncdm": 1, "N_ur": 2.0328}, {"m_ncdm": [0.02, 0.2]}, {"A_s": 2e-9, "sigma8_cb": None}),
+        ({"Omega_Lambda": 0}, {"w0_fld": [-1.2, -0.8]}, {"ln_A_s_1e10": 3.2, "n_s": 0.9, "k_pivot": 0.002}),
+    ],
+    ids=["neutrino mass", "w0"],
+)
+def test_any_parameter_may_have_a_range(requiring, boltzmann, ranges, params):
+    block = {"classy": {"extra_args": boltzmann | {"non_linear": "none"}}}
+    models = [requiring(theory, sampled(ranges) | params, NEEDS) for theory in (taylor(ranges, block), block)]
+    (low, high) = next(iter(ranges.values()))
+    assert_agree(*models, [0.15 * low + 0.85 * high])
+
+
+def test_it_stands_in_for_camb(requiring):
+    pytest.importorskip("camb")
+    block = {"camb": {"extra_args": {"mnu": 0, "num_massive_neutrinos": 0}}}
+    params = sampled(LINE) | {"ombh2": 0.022, "omch2": 0.12, "As": 1.5e-9, "ns": 0.9, "sigma8": None}
+    assert_agree(*(requiring(theory, params, NEEDS) for theory in (taylor(LINE, block), block)), [66.2])
+
+
+def test_sigma8_may_be_sampled_in_place_of_the_amplitude(requiring):
+    params = LINE_PARAMS | {"sigma8": {"prior": [0.5, 1]}, "A_s": None}
+    expanded, exact = (requiring(theory, params, NEEDS) for theory in (taylor(LINE), CLASSY))
+    assert_agree(expanded, exact, [69, 0.7])
+    assert expanded.provider.get_sigma8_z(0) == pytest.approx(0.7, rel=1e-5)
+
+
+def test_amplitude_and_tilt_are_exact_and_need_no_new_runs(requiring, runs):
+    def spectrum(**primordial):
+        model = requiring(taylor(LINE | {"n_s": [0, 0.1]}), LINE_PARAMS | primordial, NEEDS)
+        model.loglike([67])
+        return model.provider.get_Pk_grid(COLD, False)
+
+    k, _, before = spectrum()
+    runs.clear()
+    np.testing.assert_allclose(spectrum(A_s=2e-7, n_s=1.46)[2], 100 * (k / 0.05) ** 0.5 * before, rtol=1e-12)
+    assert not runs
+
+
+def test_an_interrupted_build_keeps_its_runs(requiring, empty_cache, runs, monkeypatch, capsys):
+    counted = Runner.__call__
+
+    def interrupted(self, values):
+        if len(runs) == 3:
+            raise KeyboardInterrupt
+        return counted(self, values)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Runner, "__call__", interrupted)
+        requiring(taylor(LINE), LINE_PARAMS, NEEDS)
+    requiring(taylor(LINE), LINE_PARAMS, NEEDS)
+    assert len(runs) == len(cache.entries()) == LINE_RUNS
+    assert "100%" in capsys.readouterr().err
+
+    requiring(taylor(LINE), LINE_PARAMS, NEEDS)
+    assert len(runs) == LINE_RUNS and not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"ranges": {"H0": [64, 70]}},
+        {"params": LINE_PARAMS | {"omega_b": 0.0221}},
+        {"boltzmann": {"classy": {"extra_args": {"N_ur": 3.1}}}},
+        {"needs": NEEDS | {"Hubble": {"z": [1.0]}}},
+        {"needs": NEEDS | {"Pk_grid": {"z": Z, "k_max": 5, "nonlinear": False}}},
+    ],
+)
+def test_a_change_of_any_setting_is_not_served_from_the_cache(requiring, monkeypatch, change):
+    def build(ranges=LINE, params=LINE_PARAMS, boltzmann=CLASSY, needs=NEEDS):
+        requiring(taylor(ranges, boltzmann), params, needs)
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    build()
+    monkeypatch.setattr(Runner, "__call__", stop)
+    build()
+    with pytest.raises(KeyboardInterrupt):
+        build(**change)
+
+
+RANK_SCRIPT = """
+from pathlib import Path
+from cobaya import get_model, mpi
+from cobaya_pt2loop.samplers.boltzmann import Runner
+
+runs, original = [], Runner.__call__
+Runner.__call__ = lambda self, values: runs.append(values) or original(self, values)
+model = get_model("run.yaml")
+Path(f"{mpi.rank()}.txt").write_text(f"{len(runs)} {model.logposterior([66.0]).derived[0]!r}")
+"""
+
+
+def test_two_ranks_share_the_runs_and_agree_bit_for_bit(two_ranks, empty_cache, tmp_path):
+    info = {"theory": taylor(LINE), "params": LINE_PARAMS | {"sigma8": None}, "likelihood": {"one": None}}
+    yaml_dump_file(str(tmp_path / "run.yaml"), info)
+    subprocess.run([*two_ranks, "-c", RANK_SCRIPT], cwd=tmp_path, check=True, timeout=600)
+    counts, sigma8 = np.transpose([np.loadtxt(tmp_path / f"{rank}.txt") for rank in (0, 1)])
+    assert counts.sum() == LINE_RUNS and counts.min() >= 2
+    assert sigma8[0] == sigma8[1]
+
+
+def test_it_raises_its_order_and_in_the_end_stops_with_advice(requiring, caplog):
+    caplog.set_level(logging.INFO)
+    with pytest.raises(LoggedError, match=r"at order 4, \w+ is off by .* at H0 = .* narrow the `ranges`"):
+        requiring(taylor(LINE, tolerance=1e-8, max_order=4), LINE_PARAMS, NEEDS)
+    assert "Order 3, from 5 runs. Largest errors at 5 other points: P_lin" in caplog.text
+    assert "Order 4, from 6 runs" in caplog.text
+
+
+def test_a_gaussian_prior_needs_five_sigma_and_its_tail_is_rejected(requiring, caplog):
+    model = requiring(
+        taylor(LINE), LINE_PARAMS | {"H0": {"prior": {"dist": "norm", "loc": 67.5, "scale": 0.49}}}, NEEDS
+    )
+    assert np.isfinite(model.logpost([70])) and model.logpost([70.1]) == model.logpost([64]) == -np.inf
+    assert caplog.text.count("outside its range") == 1
+
+
+def test_any_other_way_out_of_a_range_stops_the_run(requiring):
+    params = LINE_PARAMS | {"x": {"prior": [-1, 1], "drop": True}, "H0": "lambda x: 80 - 12 * x**2"}
+    with pytest.raises(LoggedError, match=r"H0 = 80 is outside its range \[65.0, 70.0\]"):
+        requiring(taylor(LINE), params, NEEDS).logpost([0])
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        (
+            {"H0": {"prior": [60, 70]}},
+            r"H0 vary over \[60, 70\], which is wider than its range \[65.0, 70.0\]",
+        ),
+        ({"H0": {"prior": {"dist": "norm", "loc": 67.5, "scale": 1}}}, r"H0 vary over .* \(to five sigma\)"),
+        ({"x": {"prior": [0.6, 0.7], "drop": True}, "H0": "lambda x: 100 * x"}, "narrow the prior of x"),
+        ({"H0": 72}, "H0 is fixed at 72"),
+        ({"omega_b": {"prior": [0.02, 0.024]}}, r"add `omega_b: \[0.02, 0.024\]` to `ranges`"),
+        ({"sigma8": 0.8}, "A_s and sigma8 set the same thing"),
+        ({"omega_cmd": 0.12}, "did not read input parameter.*omega_cmd"),
+    ],
+)
+def test_parameters_that_it_cannot_serve_stop_the_run_at_the_start(requiring, params, message):
+    with pytest.raises(LoggedError, match=message):
+        requiring(taylor(LINE), LINE_PARAMS | params, NEEDS)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ranges": {"H0": [70, 65]}}, "the range of H0 is .* empty"),
+        ({"ranges": {"H0": 70}}, r"write \[low, high\]"),
+        ({"ranges": LINE | {"omega_cmd": [0.1, 0.2]}}, "omega_cmd, which is not among the input parameters"),
+        ({"boltzmann": {"classy": None, "camb": None}}, "does not name one Boltzmann code"),
+        ({"extra_args": {"N_ur": 2}}, "belong to the code under `boltzmann`"),
+        ({"tolerance": 0}, "tolerance = 0"),
+        ({"max_order": 2.5}, "max_order = 2.5"),
+    ],
+)
+def test_bad_options_stop_the_run_at_the_start(requiring, options, message):
+    with pytest.raises(LoggedError, match=message):
+        requiring(taylor(**{"ranges": LINE} | options), LINE_PARAMS, NEEDS)
+
+
+@pytest.mark.parametrize(
+    ("needs", "message"),
+    [
+        ({"Cl": {"tt": 2000}}, "Cl .* is not provided"),
+        ({"sigma_R": {"z": [0], "R": [8]}}, "cannot provide sigma_R"),
+        ({"Pk_interpolator": {"z": Z, "k_max": 1}}, "add `nonlinear: False`"),
+        ({"Pk_grid": {"z": Z, "k_max": 1, "nonlinear": False, "vars_pairs": [2 * ["Weyl"]]}}, "not .*Weyl"),
+    ],
+)
+def test_products_that_it_lacks_stop_the_run_at_the_start(requiring, needs, message):
+    with pytest.raises(LoggedError, match=message):
+        requiring(taylor(LINE), LINE_PARAMS, needs)
