@@ -19,6 +19,7 @@ from cobaya_pt2loop.tables import read_spectrum, read_table, write_table
 
 LINEAR = read_spectrum(Path(__file__).parents[1] / "tests/reference/linear/planck_z05.txt")
 K = np.linspace(0.01, 0.3, 100)
+RANDOM = np.random.default_rng(0)
 COSMOLOGY = {"H0": 67.36, "omega_b": 0.02237, "omega_cdm": 0.12, "A_s": 2.1e-9, "n_s": 0.9649}
 
 Job = Callable[[], object]
@@ -35,7 +36,7 @@ def spectrum_file(folder: Path, rows: int) -> Job:
 
 
 def window_file(folder: Path, rows: int) -> Job:
-    write_table(folder / "window.txt", np.random.default_rng(0).random((rows, 1200)))
+    write_table(folder / "window.txt", RANDOM.random((rows, 1200)))
     return lambda: read_table(folder / "window.txt")
 
 
@@ -44,14 +45,19 @@ def linear_rows(rows: int) -> Job:
     return lambda: pt.compute(*table, K).multipoles(f=0.75)
 
 
+def new_wavenumbers(points: int) -> np.ndarray:
+    """New ones each time, since the interpolation to a short list of k is kept."""
+    return np.linspace(0.01, 0.3 - 1e-6 * RANDOM.random(), points)
+
+
 def loops_at(points: int) -> Job:
-    k = np.linspace(0.01, 0.3, points)
-    return lambda: pt.compute(*LINEAR, k).multipoles(f=0.75)
+    return lambda: pt.compute(*LINEAR, new_wavenumbers(points)).multipoles(f=0.75)
 
 
 def model_at(points: int) -> Job:
-    k = np.linspace(0.01, 0.3, points)
-    return lambda: pt.Model(*LINEAR, f=0.75, k_max=0.4).multipoles(k, b1=2.0, q_par=1.02)
+    return lambda: pt.Model(*LINEAR, f=0.75, k_max=0.4).multipoles(
+        new_wavenumbers(points), b1=2.0, q_par=1.02
+    )
 
 
 def cobaya_step(redshifts: int) -> Job:
@@ -94,7 +100,7 @@ def main() -> None:
             ("rows of a window, 1200 wide", partial(window_file, Path(name)), (10, 100, 1_000)),
             ("rows of P_lin, to multipoles", linear_rows, (10_000, 100_000, 1_000_000)),
             ("k of compute's multipoles", loops_at, (10_000, 100_000, 1_000_000)),
-            ("k of Model's multipoles", model_at, (100, 1_000, 10_000)),
+            ("k of Model's multipoles", model_at, (1_000, 10_000, 100_000)),
             ("redshifts of a Cobaya step", cobaya_step, (3, 30)),
         ):
             costs = np.array([cost(prepare(size)) for size in sizes])

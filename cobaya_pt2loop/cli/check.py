@@ -130,7 +130,7 @@ def _verdict(rows: list[Comparison]) -> str:
     if failures:
         return (
             f"FAILED: {len(failures)} of {len(rows)} values differ, by up to {largest}. The engine may "
-            "not resolve a sharp feature or noise in this spectrum: smooth it, or use cobaya_pt2loop.integrate."
+            "not resolve a feature of this spectrum: smooth it, or use cobaya_pt2loop.integrate."
         )
     hidden = f"could hide {noisiest.noise:.1%} of {noisiest.term} at k = {noisiest.k:g}"
     if noisiest.noise > BLUNTEST:
