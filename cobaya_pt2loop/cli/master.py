@@ -1,0 +1,104 @@
+"""`pt2loop master`: a master integral by the Gegenbauer-Bessel series."""
+
+import argparse
+from importlib import metadata
+from pathlib import Path
+
+from . import linear
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser(
+        "master",
+        help="print a master integral, by the series of Slepian (2018)",
+        description="Print the two-loop master integral I15, I24 or I33 and its error, in h units.",
+        epilog="example: pt2loop master 33 pk.txt --k 0.1 --powers 0 1 0 1 0 1 --cutoff 1 --cutoff-power 2",
+        allow_abbrev=False,
+    )
+    parser.add_argument("kind", choices=("15", "24", "33"), help="which of the three integrals")
+    linear.add_options(parser)
+
+    group = parser.add_argument_group("integral")
+    group.add_argument("--k", type=linear.numbers, nargs="+", required=True, help="in h/Mpc")
+    group.add_argument(
+        "--powers",
+        type=integers,
+        nargs="+",
+        default=[[1] * 6],
+        metavar="N",
+        help="of the inverse squares of q1, k+q1, q2, k+q2, q1+q2 and k+q1+q2 (default: 1 1 1 1 1 1)",
+    )
+    group.add_argument("--ell", type=int, default=0, help="the numerator's Legendre order (default: 0)")
+    group.add_argument(
+        "--numerator-powers",
+        type=float,
+        nargs=2,
+        default=(0, 0),
+        metavar=("A", "B"),
+        help="the numerator's radial part is q1^A q2^B (default: 0 0)",
+    )
+
+    group = parser.add_argument_group("series")
+    group.add_argument("--rtol", type=float, default=1e-3, help="the relative error to reach (default: 1e-3)")
+    group.add_argument("--L-max", type=int, metavar="L", help="stop at this order instead")
+    group.add_argument("--no-extrapolate", action="store_true", help="the plain Gegenbauer series to --L-max")
+    group.add_argument("--n-max", type=int, metavar="N", help="with --L-max, the paper's double series")
+    group.add_argument("--q-max", type=float, metavar="Q", help="the range of the sum over n, in h/Mpc")
+
+    parser.add_argument("-o", "--output", metavar="PATH", help="text, .csv, .npy or .npz (default: print)")
+    parser.set_defaults(run=run)
+
+
+def integers(text: str) -> list[int]:
+    """For options that take `1 0` and `1,0` alike."""
+    return [int(word) for word in text.split(",") if word]
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..series import master_integral
+    from ..tables import write_table
+
+    _check_output(arguments)
+    cutoff, spectrum = linear.cutoff(arguments), linear.load(arguments)
+    powers = tuple(power for group in arguments.powers for power in group)
+    a, b = arguments.numerator_powers
+    result = master_integral(
+        arguments.kind,
+        spectrum.k,
+        spectrum.p,
+        [k for group in arguments.k for k in group],
+        powers=powers,
+        ell=arguments.ell,
+        numerators=((lambda q: q**a) if a else None, (lambda q: q**b) if b else None),
+        cutoff=cutoff,
+        rtol=arguments.rtol,
+        L_max=arguments.L_max,
+        extrapolate=not arguments.no_extrapolate,
+        n_max=arguments.n_max,
+        q_max=arguments.q_max,
+        progress=True,
+    )
+    if result.q_max is not None:
+        series = f"the double series, n_max = {arguments.n_max}, q_max = {result.q_max:.8g} h/Mpc"
+    else:
+        series = "summed over n, " + ("not extrapolated" if arguments.no_extrapolate else "extrapolated")
+    comments = [
+        f"pt2loop {metadata.version('cobaya_pt2loop')}, from {spectrum.source}",
+        f"I{arguments.kind}, powers = {powers}, numerator q1^{a:g} q2^{b:g} P_{arguments.ell}",
+        f"decoupled: {', '.join(result.decoupled) or 'none'}; {series}",
+        f"cutoff: scale = {cutoff.scale:g} h/Mpc, power = {cutoff.power:g}",
+        f"k in h/Mpc, value and error in (Mpc/h)^{3 + 2 * sum(powers) - a - b:g}",
+    ]
+    columns = {"k": result.k, "value": result.value, "error": result.error, "L_max": result.L_max}
+    write_table(arguments.output, columns, comments)
+
+
+def _check_output(arguments: argparse.Namespace) -> None:
+    """Before any work is done."""
+    if arguments.output is None:
+        return
+    target = Path(arguments.output).expanduser().resolve()
+    if target in [Path(path).resolve() for path in (arguments.file, arguments.cosmology) if path]:
+        raise ValueError(f"{arguments.output} would overwrite this command's input; choose another name")
+    if target.is_dir() or not target.parent.is_dir():
+        raise ValueError(f"cannot write {arguments.output}; name a file in a folder that exists")
