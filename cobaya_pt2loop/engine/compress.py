@@ -21,11 +21,11 @@ FINE_WIDTH, COARSE_WIDTH = 3, 15  # lattice points between samples of P_lin, nea
 FINE_RANGE = (0.1, 6.0)  # the x where the radial basis is finer than twice the coarse samples
 
 
-def reduce(full: Arrays, rank: int, sentinels: int) -> Arrays:
-    """The weights in the first `rank` directions, and a projector onto those and `sentinels` more."""
+def reduce(full: Arrays, small: Packing, sentinels: int) -> Arrays:
+    """The weights in the first `small.size` directions, and a projector onto those and `sentinels` more."""
     packing = Packing(basis.SIZE)
-    left, right = _balance(*_training_set(full, packing), rank + sentinels)
-    right, small = right[:, :rank], Packing(rank)
+    left, right = _balance(*_training_set(full, packing), small.size + sentinels)
+    right = right[:, : small.size]
     two_loop = [
         small.pack(np.einsum("abc,ai,bj,ck->ijk", packing.unpack(form), right, right, right, optimize=True))
         for form in full["two_loop"]

@@ -7,39 +7,52 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
-BLOCK = 8  # last indices per matrix product: the padding is small, and the products still run at full speed
+BLOCK = 8  # middle indices per matrix product: little padding, yet the products run at full speed
 
 
 class Packing:
-    """Where a form in `size` variables keeps the coefficient of v_a v_b v_c, for a <= b <= c.
+    """Where a form in `size` variables keeps the coefficient of v_a v_b v_c, for a <= b <= c and a < `depth`.
 
-    The pairs (a, b) are ordered by b, so those that go with one c come first. Each block of BLOCK values
-    of c is a matrix [c, pair], padded with zeros to the pairs of its largest c.
+    Each block of BLOCK values of b is an array [c, b, a], with zeros where the indices are out of order.
     """
 
-    def __init__(self, size: int) -> None:
-        self.size, self.length = size, 0
-        self._blocks: list[tuple[int, int, int, int]] = []
-        self._row_starts = np.empty(size, dtype=int)
-        for first in range(0, size, BLOCK):
-            end = min(first + BLOCK, size)
-            pairs = end * (end + 1) // 2
-            self._blocks.append((first, end, pairs, self.length))
-            self._row_starts[first:end] = self.length + pairs * np.arange(end - first)
-            self.length += pairs * (end - first)
+    def __init__(self, size: int, depth: int | None = None) -> None:
+        self.size, self._depth = size, depth or size
+        self._first = np.arange(0, size, BLOCK)
+        self._width = np.minimum(BLOCK, size - self._first)
+        self._deep = np.minimum(self._first + self._width, self._depth)
+        self._starts = np.cumsum([0, *((size - self._first) * self._width * self._deep)])
+        self.length = int(self._starts[-1])
 
     def index(self, a: ArrayLike, b: ArrayLike, c: ArrayLike) -> np.ndarray:
-        """The place of v_a v_b v_c, with the indices in any order."""
+        """The place of v_a v_b v_c, with the indices in any order; `length` if it is not kept."""
         low, middle, high = np.sort(np.broadcast_arrays(a, b, c), axis=0)
-        return self._row_starts[high] + middle * (middle + 1) // 2 + low
+        block = middle // BLOCK
+        first, width, deep = self._first[block], self._width[block], self._deep[block]
+        place = self._starts[block] + ((high - first) * width + middle - first) * deep + low
+        return np.where(low < self._depth, place, self.length)
 
     def pack(self, tensor: Array) -> Array:
         """The form of a tensor [a, b, c]."""
-        return np.bincount(self._places.ravel(), tensor.ravel(), self.length)
+        return np.bincount(self._places.ravel(), tensor.ravel(), self.length)[: self.length]
 
     def unpack(self, form: Array) -> Array:
-        """The symmetric tensor [a, b, c] of a form."""
+        """The symmetric tensor [a, b, c] of a form of full depth."""
         return (form / self._orderings)[self._places]
+
+    def blocks(self, forms: Array) -> list[Array]:
+        """Forms [form, length] as the matrices [(form, c), (b, a)] that `evaluate` takes."""
+        pieces = zip(self._starts, self._starts[1:], self._width * self._deep, strict=False)
+        return [forms[:, start:end].reshape(-1, pairs) for start, end, pairs in pieces]
+
+    def evaluate(self, blocks: list[Array], v: Array) -> Array:
+        """[form, point], from v [variable, point]."""
+        points = v.shape[1]
+        partial = np.zeros((len(blocks[0]) // self.size, *v.shape))
+        for first, deep, block in zip(self._first, self._deep, blocks, strict=True):
+            pairs = v[first : first + BLOCK, None] * v[:deep]
+            partial[:, first:] += (block @ pairs.reshape(-1, points)).reshape(len(partial), -1, points)
+        return np.einsum("fcp,cp->fp", partial, v)
 
     @cached_property
     def _places(self) -> np.ndarray:
@@ -48,14 +61,3 @@ class Packing:
     @cached_property
     def _orderings(self) -> np.ndarray:
         return np.maximum(np.bincount(self._places.ravel(), minlength=self.length), 1)
-
-    def evaluate(self, forms: Array, v: Array) -> Array:
-        """[form, point], from forms [form, length] and v [variable, point]."""
-        pairs = np.empty((self.size * (self.size + 1) // 2, v.shape[1]))
-        for b in range(self.size):
-            np.multiply(v[: b + 1], v[b], out=pairs[b * (b + 1) // 2 : (b + 1) * (b + 2) // 2])
-        partial = np.empty((len(forms), *v.shape))
-        for first, end, count, start in self._blocks:
-            block = forms[:, start : start + (end - first) * count].reshape(len(forms), end - first, count)
-            np.matmul(block, pairs[:count], out=partial[:, first:end])
-        return np.einsum("fcp,cp->fp", partial, v)

@@ -18,6 +18,7 @@ K_ANCHOR = (
 K_MIN, K_MAX = 1e-4, 1.0  # h/Mpc, the wavenumbers that may be asked for
 STEP = 0.01  # in ln k: a third of the finest spacing of the radial basis
 STENCIL = 10  # points of the interpolating polynomial
+_TILE = 16  # lattice points that are smoothed together
 _LARGEST_CACHED = 20_000  # interpolation matrices for more k than this are not kept
 
 
@@ -33,9 +34,29 @@ def place(k: Array | float) -> Array:
 
 @lru_cache
 def smoothing_kernel(width: int) -> Array:
-    """A quintic B-spline of unit sum, with knots every `width` lattice points."""
+    """A quintic B-spline of unit sum, with knots every `width` lattice points. Width 0 smooths nothing."""
+    if width == 0:
+        return np.ones(1)
     knots = width * np.arange(-3, 4)
     return BSpline.basis_element(knots)(np.arange(knots[0] + 1, knots[-1])) / width
+
+
+def smoothed(p: Array, widths: tuple[int, ...]) -> Array:
+    """[point, width]: p convolved with each kernel, as one matrix product, which is faster than np.convolve."""
+    toeplitz = _toeplitz(widths)
+    reach, rows = (len(toeplitz) - _TILE) // 2, -(-len(p) // _TILE)
+    padded = np.zeros(rows * _TILE + 2 * reach)
+    padded[reach : reach + len(p)] = p
+    tiles = np.ndarray((rows, len(toeplitz)), buffer=padded, strides=(_TILE * p.itemsize, p.itemsize))
+    return (tiles.copy() @ toeplitz).reshape(-1, len(widths))
+
+
+@lru_cache
+def _toeplitz(widths: tuple[int, ...]) -> Array:
+    """[point read, (point of a tile, width)]"""
+    reach = 3 * max(widths)
+    units = np.eye(_TILE, _TILE + 2 * reach, reach)
+    return np.array([np.convolve(unit, smoothing_kernel(w), "same") for unit in units for w in widths]).T.copy()
 
 
 class Grid:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dgtsv
+from scipy.linalg.lapack import dptsv
 
 from ..arrays import Array, as_vector
 from .lattice import K_ANCHOR
@@ -98,7 +98,7 @@ def _spline(x: Array, y: Array) -> Array:
     diagonal = 2 * (width[:-1] + width[1:])
     diagonal[0] += width[0]
     diagonal[-1] += width[-1]
-    inner = dgtsv(width[1:-1], diagonal, width[1:-1], 3 * (chord[1:] - chord[:-1]))[3]
+    inner = dptsv(diagonal, width[1:-1], 3 * (chord[1:] - chord[:-1]))[2]
     second = np.concatenate([inner[:1], inner, inner[-1:]])
     change = (second[1:] - second[:-1]) / 3
     return np.array([y[:-1], chord - width * (second[:-1] + change), second[:-1], change / width])

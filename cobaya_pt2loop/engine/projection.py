@@ -22,8 +22,10 @@ _POINTS = np.arange(
 _Q = lattice.wavenumber(_POINTS)
 _LN_Q, _ORIGIN = np.log(_Q), int(-_POINTS[0])
 
-# Limits at k = 0.1 h/Mpc. Those of the fast path keep its error below about 3e-4 of a loop.
-MAX_SENTINELS = 8e-3  # length of the coefficients that the reduced basis drops, over that of those it keeps
+# Limits at k = 0.1 h/Mpc. Those of the fast path keep its error below about 5e-4 of a loop, and are twice
+# what a Planck spectrum reaches. Coefficients are measured by their length over that of the first DEPTH.
+MAX_SENTINELS = 5e-3  # the coefficients that the reduced basis drops
+MAX_TRAILING = 0.075  # the coefficients whose products of three it drops
 MAX_SPARSE_MISFIT = 2e-4  # relative error of P_lin when interpolated from the sparse grid
 WARN_MISFIT, MAX_MISFIT = 1e-3, 1e-2  # relative error of P_lin in the full basis
 MAX_LATTICE_MISFIT = 0.1  # error of ln P_lin when interpolated linearly from the lattice
@@ -67,8 +69,11 @@ class Projection:
 
     def _fast_path_suits(self) -> bool:
         squares, inner = self._coefficients**2, lattice.STENCIL // 2
-        dropped = squares[weights.RANK :].sum(axis=0) / squares[: weights.RANK].sum(axis=0)
-        if not (dropped <= (MAX_SENTINELS * _allowance(self._k)) ** 2).all():
+        leading, trailing, sentinels = np.add.reduceat(squares, [0, weights.DEPTH, weights.RANK])
+        allowance = _allowance(self._k)
+        if (sentinels > leading * (MAX_SENTINELS * allowance) ** 2).any():
+            return False
+        if (trailing > leading * MAX_TRAILING**2 * allowance ** (2 / 3)).any():
             return False
         between = slice(_ORIGIN + max(self._points[inner] - 20, 0), _ORIGIN + self._points[-inner] + 1)
         k, p = _Q[between], self._p[between]

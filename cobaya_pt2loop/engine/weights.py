@@ -4,6 +4,7 @@ The reduced set is the fast path. The full set, from which it is made, serves sp
 """
 
 from functools import cache as once
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from ..arrays import Array
 from . import basis, cache, lattice
 from .cubic import Packing
+from .terms import ONE_LOOP
 
-VERSION = 1  # raise it with any change to the kernels, their tabulation or the compression
-RANK = 48
-SENTINELS = 16  # further directions of the reduced basis, computed only to see that they are small
+VERSION = 2  # raise it with any change to the kernels, their tabulation or the compression
+RANK = 44  # directions of the reduced basis
+DEPTH = 16  # a product of three coefficients is dropped unless one is among this many, the large ones
+SENTINELS = 12  # further directions, computed only to see that they are small
 
 
 class Weights:
@@ -23,27 +26,35 @@ class Weights:
     Column j of the projector reads P_lin, smoothed over widths[j] points, at offsets[j] points from k.
     """
 
-    def __init__(self, arrays: cache.Arrays, grid: lattice.Grid) -> None:
-        self.grid = grid
+    def __init__(self, arrays: cache.Arrays, packing: Packing, grid: lattice.Grid) -> None:
+        self._packing, self.grid = packing, grid
         self._projector, self._offsets = arrays["projector"], arrays["offsets"]
         self._widths, self._levels = np.unique(arrays["widths"], return_inverse=True)
-        self._one_loop, self._two_loop = arrays["one_loop"], arrays["two_loop"]
-        self._packing = Packing(self._one_loop.shape[-1])
+        self._tensors = {1: arrays["one_loop"].reshape(len(ONE_LOOP), -1), 2: arrays["two_loop"]}
+        self._summed = lru_cache(maxsize=4)(self._sum)  # spectra often come in runs with the same rows
 
     def project(self, p: Array, at: np.ndarray) -> Array:
         """[coefficient, point], from P_lin on the lattice and the places `at` in it of the wavenumbers."""
-        smoothed = [np.convolve(p, lattice.smoothing_kernel(w), "same") if w else p for w in self._widths]
-        samples = np.concatenate(smoothed).take((self._levels * len(p) + self._offsets)[:, None] + at)
-        return self._projector @ samples
+        smoothed = lattice.smoothed(p, tuple(self._widths))
+        columns = self._offsets * len(self._widths) + self._levels
+        return self._projector @ smoothed.take(columns[:, None] + at * len(self._widths))
 
     def contract(self, loop: int, rows: Array, coefficients: Array) -> Array:
         """[row, point]: the sums rows[row, term] of the terms of one loop, without the factor k^(3 loop)."""
-        used, v = np.flatnonzero(rows.any(axis=0)), coefficients[: self._packing.size]
-        terms = slice(used[0], used[-1] + 1) if len(used) else slice(1)
+        summed, v = self._summed(loop, rows.tobytes()), coefficients[: self._packing.size]
         if loop == 2:
-            return self._packing.evaluate(rows[:, terms] @ self._two_loop[terms], v)
-        matrices = rows[:, terms] @ self._one_loop[terms].reshape(-1, len(v) ** 2)
-        return np.einsum("rap,ap->rp", (matrices.reshape(-1, len(v)) @ v).reshape(-1, *v.shape), v)
+            return self._packing.evaluate(summed, v)
+        return np.einsum("rap,ap->rp", (summed[0] @ v).reshape(-1, *v.shape), v)
+
+    def _sum(self, loop: int, row_bytes: bytes) -> list[Array]:
+        tensors = self._tensors[loop]
+        rows = np.frombuffer(row_bytes).reshape(-1, len(tensors))
+        forms = np.zeros((len(rows), tensors.shape[1]))
+        for row, form in zip(rows, forms, strict=True):
+            if len(used := np.flatnonzero(row)):  # most rows need few terms, and memory sets the pace
+                terms = slice(used[0], used[-1] + 1)
+                np.matmul(row[terms], tensors[terms], out=form)
+        return self._packing.blocks(forms) if loop == 2 else [forms.reshape(-1, self._packing.size)]
 
 
 def _settings() -> dict[str, Any]:
@@ -77,17 +88,17 @@ def _build_reduced() -> cache.Arrays:
     from .compress import reduce
 
     with threadpool_limits(1):
-        return reduce(_full_arrays(), RANK, SENTINELS)
+        return reduce(_full_arrays(), Packing(RANK, DEPTH), SENTINELS)
 
 
 @once
 def load() -> Weights:
     """The reduced weights."""
-    settings = {**_settings(), "rank": RANK, "sentinels": SENTINELS}
-    return Weights(cache.cached("weights", settings, _build_reduced), lattice.SPARSE_GRID)
+    settings = {**_settings(), "rank": RANK, "depth": DEPTH, "sentinels": SENTINELS}
+    return Weights(cache.cached("weights", settings, _build_reduced), Packing(RANK, DEPTH), lattice.SPARSE_GRID)
 
 
 @once
 def load_full() -> Weights:
     """The full weights."""
-    return Weights(_full_arrays(), lattice.DENSE_GRID)
+    return Weights(_full_arrays(), Packing(basis.SIZE), lattice.DENSE_GRID)
