@@ -19,7 +19,7 @@ K_MIN, K_MAX = 1e-4, 1.0  # h/Mpc, the wavenumbers that may be asked for
 STEP = 0.01  # in ln k: a third of the finest spacing of the radial basis
 STENCIL = 10  # points of the interpolating polynomial
 _TILE = 16  # lattice points that are smoothed together
-_LARGEST_CACHED = 20_000  # interpolation matrices for more k than this are not kept
+MAX_AT_A_TIME = 8192  # wavenumbers in one interpolation matrix, which then stays in cache
 
 
 def wavenumber(points: np.ndarray) -> Array:
@@ -56,7 +56,9 @@ def _toeplitz(widths: tuple[int, ...]) -> Array:
     """[point read, (point of a tile, width)]"""
     reach = 3 * max(widths)
     units = np.eye(_TILE, _TILE + 2 * reach, reach)
-    return np.array([np.convolve(unit, smoothing_kernel(w), "same") for unit in units for w in widths]).T.copy()
+    return np.array(
+        [np.convolve(unit, smoothing_kernel(w), "same") for unit in units for w in widths]
+    ).T.copy()
 
 
 class Grid:
@@ -75,6 +77,7 @@ class Grid:
         self._stencils = np.lib.stride_tricks.sliding_window_view(self.points, STENCIL).astype(float)
         gaps = self._stencils[:, :, None] - self._stencils[:, None, :] + np.eye(STENCIL)
         self._barycentric = 1 / gaps.prod(axis=2)
+        self._kept_matrix = lru_cache(maxsize=16)(self._matrix)  # a chain asks for the same k at every step
 
     def span(self, k_low: float, k_high: float) -> tuple[int, int]:
         """The slice of `points` that interpolation between two wavenumbers needs."""
@@ -83,14 +86,13 @@ class Grid:
 
     def interpolation(self, k: Array, span: tuple[int, int]) -> csr_array:
         """[k, point of `span`]. Below K_ANCHOR it gives the value there."""
-        if len(k) > _LARGEST_CACHED:
-            return self._matrix(k, span)
-        return _kept_interpolation(self, k.tobytes(), span)
+        return self._kept_matrix(k.tobytes(), span)
 
     def _first(self, places: Array) -> np.ndarray:
         return np.searchsorted(self.points[STENCIL // 2 : -(STENCIL // 2)], places)
 
-    def _matrix(self, k: Array, span: tuple[int, int]) -> csr_array:
+    def _matrix(self, k_bytes: bytes, span: tuple[int, int]) -> csr_array:
+        k = np.frombuffer(k_bytes)
         places = place(np.maximum(k, K_ANCHOR))
         first = np.clip(self._first(places), span[0], span[1] - STENCIL)
         distance = places[:, None] - self._stencils[first]
@@ -100,11 +102,6 @@ class Grid:
         columns = first[:, None] - span[0] + np.arange(STENCIL)
         rows = np.arange(0, weights.size + 1, STENCIL)
         return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(k), span[1] - span[0]))
-
-
-@lru_cache(maxsize=16)
-def _kept_interpolation(grid: Grid, k: bytes, span: tuple[int, int]) -> csr_array:
-    return grid._matrix(np.frombuffer(k), span)
 
 
 SPARSE_GRID = Grid(widest=0.12, finest=0.03)  # for spectra whose only fine structure is acoustic

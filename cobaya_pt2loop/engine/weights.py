@@ -95,7 +95,9 @@ def _build_reduced() -> cache.Arrays:
 def load() -> Weights:
     """The reduced weights."""
     settings = {**_settings(), "rank": RANK, "depth": DEPTH, "sentinels": SENTINELS}
-    return Weights(cache.cached("weights", settings, _build_reduced), Packing(RANK, DEPTH), lattice.SPARSE_GRID)
+    return Weights(
+        cache.cached("weights", settings, _build_reduced), Packing(RANK, DEPTH), lattice.SPARSE_GRID
+    )
 
 
 @once

@@ -7,7 +7,7 @@ from ..engine.cutoff import Cutoff
 from ..engine.lattice import K_MIN
 from ..engine.linear import LinearSpectrum
 from ..engine.projection import Projection
-from ..engine.terms import MU_POWERS, TERMS, TREE_VALUES
+from ..engine.terms import MU_POWERS, TERMS, TREE_VALUES, Terms
 from .parameters import ALPHAS, B1_PAIRS, BETAS, GAMMAS, PAIRS, STOCHASTIC
 from .resummation import Damping
 
@@ -17,31 +17,37 @@ class Orders:
 
     def __init__(self, linear: LinearSpectrum, cutoff: Cutoff, f: float, loops: int, k_max: float) -> None:
         self._linear = linear
-        self._sums = [_Sums(order, f) for order in range(loops + 1)]
+        self._tree = _SUMS[0].rows(f) @ TREE_VALUES
         projection = Projection(linear, cutoff, K_MIN, k_max)
-        self._curves = [projection.curves(order, self._sums[order].rows) for order in range(1, loops + 1)]
+        self._curves = [projection.curves(order, _SUMS[order].rows(f)) for order in range(1, loops + 1)]
 
     def __call__(self, k: Array, mu_powers: Array) -> tuple[Array, list[Array]]:
         """P_lin [point], and each order [pair, point], from k [point] and mu^n [n, point]."""
         p_lin = self._linear(k)
         values = [
-            np.outer(self._sums[0].rows @ TREE_VALUES, p_lin),
+            np.outer(self._tree, p_lin),
             *(curves(k).T for curves in self._curves),
         ]
         if len(values) > 2:
             values[2] -= np.outer(self._curves[1].k2_p_lin, k**2 * p_lin)
-        return p_lin, [s.pairs @ (v * mu_powers[s.powers]) for s, v in zip(self._sums, values, strict=True)]
+        return p_lin, [s.pairs @ (v * mu_powers[s.powers]) for s, v in zip(_SUMS, values, strict=False)]
 
 
 class _Sums:
-    """The terms of one order at a given f, added up so that each sum has one pair and one power of mu."""
+    """The terms of one order, added up so that each sum has one pair of operators and one power of mu."""
 
-    def __init__(self, order: int, f: float) -> None:
-        terms = TERMS[order]
+    def __init__(self, terms: Terms) -> None:
         member = np.array([[term[:2] == pair for term in terms] for pair in PAIRS])
         pair, self.powers = np.nonzero(member @ (terms.angular != 0))
-        self.rows = member[pair] * terms.angular.T[self.powers] * f**terms.velocities
         self.pairs = np.eye(len(PAIRS))[:, pair]
+        self._rows, self._velocities = member[pair] * terms.angular.T[self.powers], terms.velocities
+
+    def rows(self, f: float) -> Array:
+        """[sum, term]"""
+        return self._rows * f**self._velocities
+
+
+_SUMS = [_Sums(terms) for terms in TERMS]
 
 
 class Shapes:

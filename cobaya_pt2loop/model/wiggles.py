@@ -9,10 +9,10 @@ alone whatever lies outside the envelope.
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..arrays import Array
 from ..engine.linear import LinearSpectrum
+from ..engine.spline import Spline
 
 # The filter works in the phase y = k r_bao.
 PHASES = np.concatenate([np.geomspace(0.2, 4, 30, endpoint=False), np.arange(4, 100, 0.4)])
@@ -47,5 +47,5 @@ def nowiggle(linear: LinearSpectrum, r_bao: float) -> LinearSpectrum:
     """The broad band of a spectrum, on its own k grid. `r_bao` is in Mpc/h."""
     broad = linear.log(np.log(PHASES / r_bao)) - _typical(PHASES)
     wiggles = _wiener_filter() @ (broad - broad.mean())
-    at_table = CubicSpline(PHASES, wiggles)(np.clip(linear.k * r_bao, PHASES[0], PHASES[-1]))
+    at_table = Spline(PHASES, wiggles)(np.clip(linear.k * r_bao, PHASES[0], PHASES[-1]))
     return LinearSpectrum(linear.k, linear.p * np.exp(-at_table))
