@@ -1,4 +1,4 @@
-"""How far in k must a Boltzmann code go? This measures the rule in samplers/linear_power.py.
+"""How far in k must a Boltzmann code go? This measures the choice in samplers/linear_power.py.
 
 CLASS's spectrum at z = 0, where the loops are largest, is cut short and continued by the package's tail.
 The loops from it are held against those from the whole spectrum, to 50 h/Mpc.
@@ -11,18 +11,19 @@ from classy import Class
 
 import cobaya_pt2loop as pt
 from cobaya_pt2loop.engine.linear import LinearSpectrum
-from cobaya_pt2loop.samplers.linear_power import boltzmann_k_max
+from cobaya_pt2loop.samplers.linear_power import BOLTZMANN_K_MAX
 
 PLANCK = {"h": 0.6736, "omega_b": 0.02237, "omega_cdm": 0.12, "A_s": 2.1e-9, "n_s": 0.9649}
 CHANGES = [
     {},
     {"omega_cdm": 0.144, "h": 0.74, "n_s": 1.0},
-    {"omega_cdm": 0.096, "h": 0.61},
+    {"omega_cdm": 0.144, "h": 0.61, "n_s": 0.865},
+    {"omega_cdm": 0.096, "h": 0.61, "n_s": 1.065},
     {"N_ncdm": 1, "m_ncdm": 0.3, "N_ur": 2.0328},
 ]
 CUTOFFS = [pt.Cutoff(scale) for scale in (2, 4, 10, 20)] + [pt.Cutoff(5, 1), pt.Cutoff(30, np.inf)]
 K_MAXES = (0.1, 0.2, 0.3, 0.4, 1.0)  # h/Mpc
-ENDS = (0.75, 1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5)  # of the table, in 1/Mpc
+ENDS = (0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4)  # of the table, in 1/Mpc
 ALLOWED = np.array([2e-3, 1e-2])  # real space, multipoles
 K = np.linspace(0.01, 1, 100)
 
@@ -58,16 +59,15 @@ def errors(cosmologies: list, cutoff: pt.Cutoff, end: float) -> np.ndarray:
 
 def main() -> None:
     cosmologies = [from_class(changes) for changes in CHANGES]
-    print("scale power k_max | least k [1/Mpc] | asked: error in real space, in multipoles")
+    print(f"scale power k_max | least k [1/Mpc] | error at {BOLTZMANN_K_MAX:g}/Mpc: real space, multipoles")
     table = {pair: errors(cosmologies, *pair) for pair in product(CUTOFFS, ENDS)}
     for cutoff, k_max in product(CUTOFFS, K_MAXES):
         at = np.argmin(np.abs(K - k_max))
         failing = [end for end in ENDS if (table[cutoff, end][:, at] > ALLOWED).any()]
         least = next((end for end in ENDS if end > max(failing, default=0)), np.inf)
-        asked = boltzmann_k_max(k_max, cutoff)
-        real, multipoles = errors(cosmologies, cutoff, asked)[:, at]
+        real, multipoles = table[cutoff, BOLTZMANN_K_MAX][:, at]
         case = f"{cutoff.scale:5g} {cutoff.power:5g} {k_max:5g}"
-        print(f"{case} | {least:15g} | {asked:5.3g}: {real:.3%}, {multipoles:.3%}")
+        print(f"{case} | {least:15g} | {real:.3%}, {multipoles:.3%}")
 
 
 if __name__ == "__main__":

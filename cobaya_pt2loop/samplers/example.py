@@ -7,7 +7,7 @@ import numpy as np
 from cobaya import mpi
 from cobaya.likelihood import Likelihood
 
-from ..arrays import Array
+from ..arrays import Array, as_number
 from ..output import replacing
 from ..tables import write_table
 from .errors import stopping
@@ -33,7 +33,8 @@ class Example(Likelihood):
     save_as: str = "output/quickstart_spectra"  # with .txt and .png
 
     def initialize(self) -> None:
-        self._k = np.linspace(K_MIN, self.k_max, 119)
+        with stopping(self.log):
+            self._k = np.linspace(K_MIN, as_number("k_max", self.k_max), 119)
         self._columns: dict[str, Array] = {}
 
     def get_requirements(self) -> dict[str, Any]:

@@ -3,20 +3,21 @@
 Nothing here imports a sampler, so that Cobaya and MontePython share one recipe.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
+from ..engine.cutoff import Cutoff
 from ..engine.domain import TABLE_END
 from ..engine.linear import LinearSpectrum
 
 GROWTH_K = 0.1  # h/Mpc: where f is taken, since massive neutrinos make it depend on k
 AP_HEADROOM = 1.3  # Alcock-Paczynski distortion moves an observed k by less than this under common priors
-LEAST_K_MAX = 2.0  # 1/Mpc: what the engine asks of a table when h = 1; less would hardly save time
+# 1/Mpc. With the tail continued, 1.5 serves every k and cutoff (benchmarks/boltzmann_reach.py). This is
+# the 2 h/Mpc that the engine asks of a table, at h = 1.
+BOLTZMANN_K_MAX = 2.0
 
 _Z_STEP = 0.1  # in ln(1 + z), as in CLASS's own tables
 _Z_NODES = 6  # a quintic through these gives ln P to 1e-6 and f to 1e-4
@@ -32,13 +33,7 @@ class LinearPower(NamedTuple):
 
 
 def boltzmann_k_max(k_max: float, cutoff: Cutoff) -> float:
-    """The k, in 1/Mpc, to which a Boltzmann code must go for loops up to `k_max` in h/Mpc.
-
-    With the tail continued from there, the bare total is within 0.2% in real space and 1% in the
-    multipoles. The form is an envelope of what benchmarks/boltzmann_reach.py measures.
-    """
-    needed = 6.6 * min(k_max, 0.45) * (cutoff.reach(0.1) / DEFAULT_CUTOFF.reach(0.1)) ** 0.4
-    return max(LEAST_K_MAX, math.ceil(10 * needed) / 10)
+    return BOLTZMANN_K_MAX
 
 
 def redshift_nodes(z: ArrayLike) -> Array:
@@ -94,7 +89,7 @@ def linear_power(k: Array, nodes: Array, power: Array, *, z: float, h: float) ->
     """
     ln_p, growth = at_redshift(nodes, power, z)
     k_lin, p_lin = k / h, np.exp(ln_p) * h**3
-    if 0.99 * LEAST_K_MAX < k[-1] < TABLE_END * h:  # a chain has wandered past h = 1
+    if 0.99 * BOLTZMANN_K_MAX < k[-1] < TABLE_END * h:  # a chain has wandered past h = 1
         end = np.array([1.1 * TABLE_END])
         k_lin, p_lin = np.append(k_lin, end), np.append(p_lin, LinearSpectrum(k_lin, p_lin)(end))
     return LinearPower(k_lin, p_lin, float(np.interp(GROWTH_K * h, k, growth)) / 2)

@@ -18,7 +18,7 @@ from ..engine.domain import ROUNDING
 from ..engine.loops import K_MAX, K_MIN, Loops, check_cutoff, compute
 from ..model.eft import Model
 from .errors import stopping
-from .linear_power import AP_HEADROOM, LinearPower, boltzmann_k_max, linear_power, redshift_nodes
+from .linear_power import AP_HEADROOM, BOLTZMANN_K_MAX, LinearPower, linear_power, redshift_nodes
 from .requirements import Key, Requirements
 from .threads import share_cores
 
@@ -55,10 +55,9 @@ class PT2Loop(Theory):
         for product, options in requirements.items():
             with stopping(self.log, f"requirement {product}"):
                 redshifts += self._required.add(product, options)
-        k_max = max(reach.in_h_units(h=0.7) for reach in self._required.values())  # any usual h will do
         spectrum = {
             "z": redshift_nodes(redshifts),
-            "k_max": boltzmann_k_max(k_max, self._cutoff),
+            "k_max": BOLTZMANN_K_MAX,
             "nonlinear": False,
             "vars_pairs": [COLD_MATTER],
         }

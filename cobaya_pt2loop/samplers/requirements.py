@@ -50,8 +50,8 @@ class Requirements(dict[Key, Reach]):
             raise ValueError(
                 f'{options!r} lacks z or k_max; write, for example, {{"z": [0.5], "k_max": 0.2}}'
             )
-        for name in options.keys() - _OPTIONS[product]:
-            raise ValueError(f"{name!r} is not an option; they are {', '.join(_OPTIONS[product])}")
+        if unknown := options.keys() - _OPTIONS[product]:
+            raise ValueError(f"{unknown.pop()!r} is not an option; they are {', '.join(_OPTIONS[product])}")
         h_units = _flag("h_units", options.get("h_units", product == "EFT_model"))
         if product == "EFT_model" and not h_units:
             raise ValueError(

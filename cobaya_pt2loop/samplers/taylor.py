@@ -15,7 +15,7 @@ from cobaya.tools import Pool1D
 from ..arrays import as_number
 from .boltzmann import FIELDS, FUNCTIONS_OF_Z, BoltzmannCode, Wanted
 from .errors import stopping
-from .linear_power import LEAST_K_MAX, redshift_nodes
+from .linear_power import BOLTZMANN_K_MAX, redshift_nodes
 from .taylor_build import Runs, build
 from .taylor_expansion import ALWAYS_DERIVED, REFERENCE, Primordial
 from .taylor_polynomial import Box
@@ -49,7 +49,8 @@ class Taylor(BoltzmannBase):
     max_order: int
 
     def set_instance_defaults(self) -> None:
-        self.extra_args, self.path = {}, ""
+        self.extra_args: dict[str, Any] = {}
+        self.path = ""
 
     def initialize(self) -> None:
         with stopping(self.log):
@@ -88,13 +89,15 @@ class Taylor(BoltzmannBase):
             inputs = [*self.input_params, *self.input_params_extra]
             self._amplitude, self._tilt = _one_of(_AMPLITUDES, inputs), _one_of(_TILTS, inputs)
             others = [name for name in inputs if name not in (self._amplitude, self._tilt)]
-            for name in self._ranges.keys() - others:
+            if unknown := self._ranges.keys() - others:
                 raise ValueError(
-                    f"`ranges` has {name}, which is not among the input parameters {inputs}; "
+                    f"`ranges` has {min(unknown)}, which is not among the input parameters {inputs}; "
                     "use the name that it has under `params`"
                 )
-            for name in self.input_params_extra.intersection(others).difference(self._ranges):
-                raise ValueError(f"{name} comes from another theory but has no range; add it to `ranges`")
+            if bare := self.input_params_extra.intersection(others).difference(self._ranges):
+                raise ValueError(
+                    f"{min(bare)} comes from another theory but has no range; add it to `ranges`"
+                )
             own = [name for name in others if name in self.input_params]
             self._with_tails = check_priors(provider.model, own, self._ranges)
             self._warned: set[str] = set()
@@ -116,7 +119,7 @@ class Taylor(BoltzmannBase):
         # where the getters of the base class look for each product's redshifts
         self.collectors = {name: SimpleNamespace(z_pool=Pool1D(z)) for name, z in wanted.functions.items()}
 
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
+    def calculate(self, state: dict[Any, Any], want_derived: bool = True, **values: float) -> bool:
         if not self._within_ranges(values):
             return False
         primordial = self._primordial(values)
@@ -153,14 +156,16 @@ class Taylor(BoltzmannBase):
         lattice = lattice[: max(np.searchsorted(lattice, max(z)) + 1, len(redshift_nodes(0)))]
         return Wanted(
             z=np.unique(np.round([*z, *lattice], 8)).tolist(),
-            k_max=float(max([LEAST_K_MAX, *(options["k_max"] for options in spectra)])),
+            k_max=float(max([BOLTZMANN_K_MAX, *(options["k_max"] for options in spectra)])),
             functions=functions,
             derived=sorted(set(self._derived.values())),
         )
 
     def _pivot(self, fixed: Mapping[str, Any]) -> float:
-        for name in self._ranges.keys() & _PIVOTS:
-            raise ValueError(f"{name} has a range, but only changes the meaning of A_s; remove the range")
+        if varied := self._ranges.keys() & _PIVOTS:
+            raise ValueError(
+                f"{min(varied)} has a range, but only changes the meaning of A_s; remove the range"
+            )
         settings = {**self._code.extra_args, **fixed}
         return next((float(settings[name]) for name in _PIVOTS if name in settings), Primordial().k_pivot)
 

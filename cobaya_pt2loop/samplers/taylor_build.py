@@ -15,7 +15,7 @@ from .taylor_expansion import REFERENCE, Expansion, Primordial
 from .taylor_polynomial import Box, check_points, fit_points
 
 FIRST_ORDER = 3  # a quadratic can pass the check with little to spare between the check points
-GEOMETRY = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "rdrag")
+GEOMETRY = ("H0", "h", "Hubble", "angular_diameter_distance", "comoving_radial_distance", "rdrag")
 GEOMETRY_SHARE = 0.2  # of the tolerance: wiggles make P several times as sensitive to a length
 
 _CACHE_NAME, _CACHE_VERSION = "boltzmann", 1
@@ -59,7 +59,12 @@ class Runs:
         }
 
     def _run(self, point: Mapping[str, float]) -> cache.Arrays:
-        return self._runner({**self.fixed, **point})
+        try:
+            return self._runner({**self.fixed, **point})
+        except ValueError as error:
+            raise ValueError(
+                f"{error}. Correct the input, or narrow the `ranges` to what it can compute"
+            ) from error
 
     @cached_property
     def _runner(self) -> Runner:

@@ -24,8 +24,9 @@ def check_priors(model: Model, names: Iterable[str], ranges: Mapping[str, tuple[
     """
     parameters = model.parameterization
     sampled = list(parameters.sampled_params())
-    bounds = dict(zip(sampled, model.prior.bounds(confidence_for_unbounded=FIVE_SIGMA), strict=True))
-    unbounded = {p for p, ends in zip(sampled, model.prior.bounds(), strict=True) if np.isinf(ends).any()}
+    whole, bulk = model.prior.bounds(), model.prior.bounds(confidence=FIVE_SIGMA).reshape(-1, 2)
+    bounds = dict(zip(sampled, np.where(np.isinf(whole), bulk, whole), strict=True))
+    unbounded = {p for p, ends in zip(sampled, whole, strict=True) if np.isinf(ends).any()}
     centre = {p: ends.mean() for p, ends in bounds.items()}
 
     with_tails = set()
@@ -33,7 +34,7 @@ def check_priors(model: Model, names: Iterable[str], ranges: Mapping[str, tuple[
         if name in parameters.constant_params() and name not in ranges:
             continue
         sources = [p for p in sampled if p == name or p in parameters.input_dependencies.get(name, ())]
-        corners = (dict(zip(sources, ends, strict=True)) for ends in product(*map(bounds.get, sources)))
+        corners = (dict(zip(sources, ends, strict=True)) for ends in product(*(bounds[p] for p in sources)))
         values = [parameters.to_input(centre | corner)[name] for corner in corners]
         if any(isinstance(value, str) for value in values):
             raise ValueError(f"{name} = {values[0]!r} is text; only numbers can be expanded in")

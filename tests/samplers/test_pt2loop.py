@@ -138,6 +138,11 @@ def test_eft_model_leaves_room_for_distortion_and_then_stops_the_run(provider):
         model.multipoles(0.1, bg2=1)
 
 
+def test_no_method_of_eft_model_lets_an_error_pass_for_a_rejected_point(provider):
+    methods = {name for name, member in vars(pt.Model).items() if callable(member) and name[0] != "_"}
+    assert methods <= vars(type(provider.get_EFT_model(0.5))).keys()
+
+
 def test_variants_of_eft_model_at_one_redshift_must_be_told_apart(provider):
     assert [provider.get_EFT_model(1.0, loops=loops).loops for loops in (1, 2)] == [1, 2]
     assert provider.get_EFT_model(1.0, resum=False) is provider.get_EFT_model(1.0, loops=1)
@@ -203,7 +208,7 @@ def test_a_small_k_max_does_not_narrow_the_spectrum_in_the_loops(requiring, tabl
     assert provider.get_P_2loop(k, 0, 2, True) == pytest.approx(pt.compute(*table[0.0], k).power(2), rel=0.01)
 
 
-def test_a_high_k_max_and_cutoff_get_the_k_that_they_need(requiring, table):
+def test_class_goes_far_enough_for_a_high_k_max_and_cutoff(requiring, table):
     provider = evaluated(
         requiring(theories(cutoff={"scale": 20}), COSMOLOGY, both_products([0.0], k_max=0.6))
     )

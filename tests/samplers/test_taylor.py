@@ -1,18 +1,22 @@
 """Taylor against the Boltzmann code that it stands in for."""
 
 import logging
+import re
 import subprocess
 from copy import deepcopy
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
+from cobaya import post, run
 from cobaya.log import LoggedError
-from cobaya.yaml import yaml_dump_file
+from cobaya.yaml import yaml_dump_file, yaml_load, yaml_load_file
 
 from cobaya_pt2loop.engine import cache
 from cobaya_pt2loop.samplers.boltzmann import Runner
 
+ROOT = Path(__file__).parents[2]
 TAYLOR = "cobaya_pt2loop.Taylor"
 CLASSY = {"classy": {"extra_args": {"non_linear": "none"}}}
 BOX = {"omega_cdm": [0.096, 0.144], "H0": [60.6, 74.1], "omega_b": [0.02125, 0.02349]}
@@ -89,7 +93,7 @@ def wide(requiring):
         "n_s": {"prior": [0.865, 1.065]},
         "sigma8": None,
         "Omega_m": None,
-        "omegab": None,
+        "omegal": None,
         "age": None,
     }
     loops = {"P_2loop": {"z": Z, "k_max": 0.35, "h_units": True}, "EFT_model": {"z": [0.61], "k_max": 0.2}}
@@ -110,9 +114,10 @@ def test_products_and_loops_agree_with_class_over_the_whole_box(wide, point):
     assert_agree(*wide, point)
     k, (ours, theirs) = np.linspace(0.005, 0.35, 100), (model.provider for model in wide)
     for z in Z:
-        np.testing.assert_allclose(
-            *(each.get_P_2loop(k, z, h_units=True) for each in (ours, theirs)), rtol=1.5e-3
-        )
+        exact = theirs.get_P_2loop(k, z, h_units=True)
+        # At z = 0 the bare total passes through zero in the corners of most small-scale power.
+        scale = np.maximum(np.abs(exact), theirs.get_P_2loop(k, z, 0, True)) if z == 0 else exact
+        assert np.abs((ours.get_P_2loop(k, z, h_units=True) - exact) / scale).max() < 1.5e-3
     assert ours.get_EFT_model(0.61).f == pytest.approx(theirs.get_EFT_model(0.61).f, rel=3e-4)
 
 
@@ -143,6 +148,17 @@ def test_sigma8_may_be_sampled_in_place_of_the_amplitude(requiring):
     expanded, exact = (requiring(theory, params, NEEDS) for theory in (taylor(LINE), CLASSY))
     assert_agree(expanded, exact, [69, 0.7])
     assert expanded.provider.get_sigma8_z(0) == pytest.approx(0.7, rel=1e-5)
+
+
+def test_amplitude_and_tilt_alone_need_no_range(requiring):
+    params = LINE_PARAMS | {"H0": 67, "n_s": {"prior": [0.5, 1.5]}, "sigma8": None}
+    assert_agree(*(requiring(theory, params, NEEDS) for theory in (taylor(None), CLASSY)), [1.3])
+
+
+def test_the_acoustic_angle_may_be_sampled_in_place_of_h0(requiring):
+    ranges = {"theta_s_100": [1.03, 1.05]}
+    params = LINE_PARAMS | sampled(ranges) | {"H0": None}
+    assert_agree(*(requiring(theory, params, NEEDS) for theory in (taylor(ranges), CLASSY)), [1.047])
 
 
 def test_amplitude_and_tilt_are_exact_and_need_no_new_runs(requiring, runs):
@@ -219,6 +235,27 @@ def test_two_ranks_share_the_runs_and_agree_bit_for_bit(two_ranks, empty_cache, 
     counts, sigma8 = np.transpose([np.loadtxt(tmp_path / f"{rank}.txt") for rank in (0, 1)])
     assert counts.sum() == LINE_RUNS and counts.min() >= 2
     assert sigma8[0] == sigma8[1]
+
+
+def test_a_chain_can_be_resumed_and_then_reweighted_with_class_as_the_manual_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    info = yaml_load_file(str(ROOT / "yaml" / "mock_mcmc.yaml"))
+    for length in (20, 40):
+        info["sampler"]["mcmc"] = {"max_samples": length, "seed": 1}
+        chain = run(info, resume=True)[1].products()["sample"]
+    assert len(chain) == 40
+
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "taylor.md").read_text(), flags=re.DOTALL)
+    (recipe,) = [yaml_load(block) for block in blocks if "post:" in block]
+    recipe["post"] |= {"skip": 34, "thin": 1}
+    (exact,) = post(recipe)[1].products()["sample"]
+
+    assert len(exact) == 6
+    change = np.abs(exact["chi2"].to_numpy() - chain["chi2"].to_numpy()[34:])
+    assert 1e-5 < change.max() < 0.2  # recomputed, and nearly the same
+    assert exact["sigma8"].to_numpy() == pytest.approx(chain["sigma8"].to_numpy()[34:], rel=1e-4)
+    updated = yaml_load_file("output/mock_mcmc.post.class.updated.yaml")
+    assert set(updated["theory"]) == {"classy", "cobaya_pt2loop.PT2Loop"}
 
 
 def test_it_raises_its_order_and_in_the_end_stops_with_advice(requiring, caplog):
