@@ -85,10 +85,10 @@ def _is_row(line: str) -> bool:
     if re.match(r'("")?[,;\t]"?(0"?[,;\t]"?1|0"?$)', line) and all(map(str.isdigit, words)):
         return False  # pandas numbers the columns that have no name
     numbers = sum(bool(_NUMBER.fullmatch(word) or _MISSING.fullmatch(word)) for word in words)
+    if words and _NUMBER.fullmatch(words[0]):
+        return not words[0].isdigit() or 2 * numbers >= len(words)
     if not words or not re.search(r"\d", line):
         return False
-    if _NUMBER.fullmatch(words[0]):
-        return not words[0].isdigit() or 2 * numbers >= len(words)
     if re.fullmatch(r"\W*[\dOl]+\.\S*\d\S*", words[0]):
         return True
     is_label = re.fullmatch(r"[^\W\d]\D*\d?\W*", words[0]) and not _MISSING.fullmatch(words[0])
@@ -106,7 +106,10 @@ class _Dialect:
         if self.separator is None:
             cells = row.replace('"', " ").replace("'", " ").split()
         elif '"' in row:
-            cells = next(csv.reader([row.strip()], delimiter=self.separator, skipinitialspace=True))
+            try:
+                cells = next(csv.reader([row.strip()], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                cells = [row]  # which is then reported as not a number
         else:
             cells = row.replace("'", "").split(self.separator)
         while cells and not cells[-1].strip():

@@ -101,6 +101,8 @@ def test_narrow_tables(save, text, values):
         (CLEAN.replace("0.0015", "*******"), r"line 1: column 1 is '\*+'"),
         (each_row("{},{}").replace("0.5,", "#DIV/0!,"), "line 3: column 1 is '#DIV/0!'"),
         (CLEAN.replace("312.5", "NaN"), "line 3: column 2 is not a finite number"),
+        ("nan nan\n" + CLEAN, "line 1: column 1 is not a finite number"),
+        pytest.param('1.5,2\n1.5,2\n1.5,"' + "2," * 70_000, "line 3: .* not a number", id="open quote"),
         (CLEAN.replace("312.5", "1e999"), "line 3: column 2 is not a finite number"),
         ("# title\n\n" + CLEAN.replace(" 1250.5", ""), "line 3: this row has 1 values and line 5 has 2"),
         ("1.5,,2.5\n1.5,2.0,2.5\n", "line 1: column 2 is empty"),
