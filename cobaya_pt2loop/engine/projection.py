@@ -75,7 +75,8 @@ class Projection:
             return False
         if (trailing > leading * MAX_TRAILING**2 * allowance ** (2 / 3)).any():
             return False
-        between = slice(_ORIGIN + max(self._points[inner] - 20, 0), _ORIGIN + self._points[-inner] + 1)
+        lowest = self._points[inner] if self._span[0] else 0  # where the first stencil starts to serve
+        between = slice(_ORIGIN + lowest, _ORIGIN + self._points[-inner] + 1)
         k, p = _Q[between], self._p[between]
         misfit = self._weights.grid.interpolation(k, self._span) @ self._p[_ORIGIN + self._points[1:]] - p
         return bool((abs(misfit) <= MAX_SPARSE_MISFIT * _allowance(k) * p).all())
