@@ -101,6 +101,11 @@ class BoltzmannCode:
             },
         }
 
+    @property
+    def k_max(self) -> float:
+        """The reach in 1/Mpc that the user's own options ask for. Like Cobaya, it takes h = 1."""
+        return max(float(self.extra_args.get(name, 0)) for name in ("P_k_max_1/Mpc", "P_k_max_h/Mpc", "kmax"))
+
     def runner(self, inputs: Sequence[str], wanted: Wanted) -> "Runner":
         """Set the code up for runs that give a value to each of `inputs`."""
         return Runner({self.name: deepcopy(self.options)}, self._packages_path, inputs, wanted)

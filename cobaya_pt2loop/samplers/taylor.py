@@ -151,12 +151,12 @@ class Taylor(BoltzmannBase):
         z += [value for options in spectra for value in options["z"]]
         if min(z) < 0:
             raise ValueError(f"a linear spectrum is required at z = {min(z):g}; ask for z >= 0")
-        # As with CLASS, any z up to the largest can be interpolated.
+        # Nodes from z = 0 to the largest, so that any z between can be interpolated, as with CLASS
         lattice = redshift_nodes(np.expm1(np.linspace(0, np.log1p(max(z)), 100)))
         lattice = lattice[: max(np.searchsorted(lattice, max(z)) + 1, len(redshift_nodes(0)))]
         return Wanted(
             z=np.unique(np.round([*z, *lattice], 8)).tolist(),
-            k_max=float(max([BOLTZMANN_K_MAX, *(options["k_max"] for options in spectra)])),
+            k_max=float(max([BOLTZMANN_K_MAX, self._code.k_max, *(options["k_max"] for options in spectra)])),
             functions=functions,
             derived=sorted(set(self._derived.values())),
         )

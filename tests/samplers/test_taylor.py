@@ -173,6 +173,16 @@ def test_amplitude_and_tilt_are_exact_and_need_no_new_runs(requiring, runs):
     assert not runs
 
 
+def test_it_reaches_as_far_in_k_as_the_codes_own_options_ask(requiring):
+    block = {"classy": {"extra_args": {"P_k_max_1/Mpc": 6, "non_linear": "none"}}}
+    spectra = []
+    for theory in (taylor(None, block), block):
+        model = requiring(theory, LINE_PARAMS | {"H0": 67}, NEEDS)
+        model.loglike([])
+        spectra.append(model.provider.get_Pk_interpolator(COLD, False).P(0.4, np.linspace(1, 6, 20)))
+    np.testing.assert_allclose(*spectra, rtol=2e-4)
+
+
 def test_an_interrupted_build_keeps_its_runs(requiring, empty_cache, runs, monkeypatch, capsys):
     counted = Runner.__call__
 
@@ -264,6 +274,12 @@ def test_it_raises_its_order_and_in_the_end_stops_with_advice(requiring, caplog)
         requiring(taylor(LINE, tolerance=1e-8, max_order=4), LINE_PARAMS, NEEDS)
     assert "Order 3, from 5 runs. Largest errors at 5 other points: P_lin" in caplog.text
     assert "Order 4, from 6 runs" in caplog.text
+
+
+def test_the_check_notices_a_tilt_that_is_not_exact(requiring):
+    isocurvature = {"classy": {"extra_args": {"ic": "ad,cdi", "f_cdi": 3}}}
+    with pytest.raises(LoggedError, match="P_lin is off by"):
+        requiring(taylor(None, isocurvature), LINE_PARAMS | {"H0": 67}, NEEDS)
 
 
 def test_a_gaussian_prior_needs_five_sigma_and_its_tail_is_rejected(requiring, caplog):
