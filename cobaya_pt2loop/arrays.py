@@ -42,9 +42,27 @@ def as_number(name: str, value: object) -> float:
     return float(value)
 
 
+def as_flag(name: str, value: object) -> bool:
+    """Return True or False, or raise ValueError: the string "no" would count as true."""
+    if not isinstance(value, int | np.bool_) or value not in (True, False):
+        raise ValueError(f"{name} = {value!r} is not allowed; pass True or False")
+    return bool(value)
+
+
 def check_output_size(rows: int, columns: int) -> None:
     """Raise ValueError, before any work, if a result would not fit in memory."""
     if rows * columns > MAX_OUTPUT:
         raise ValueError(
             f"{rows:,} by {columns:,} values are too many; ask for {MAX_OUTPUT:,} at most at a time"
         )
+
+
+class ReadOnly:
+    """Refuses a second assignment to a public attribute, which finished results would ignore."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self.__dict__ and not name.startswith("_"):
+            raise AttributeError(
+                f"{name} cannot be changed; make a new {type(self).__name__} with that value"
+            )
+        super().__setattr__(name, value)

@@ -72,5 +72,5 @@ def projector() -> Array:
 
 
 def leniency(k: Array) -> Array:
-    """The error aimed for at k, relative to that at low k. It rises where two loops no longer describe data."""
+    """The error aimed for at k, relative to that at low k. It rises where two loops stop fitting data."""
     return 1 + (k / 0.45) ** 6

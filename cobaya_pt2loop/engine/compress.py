@@ -93,8 +93,8 @@ def _balance(values: Array, gradients: Array, rank: int) -> tuple[Array, Array]:
     left = right = np.eye(len(values))
     for _ in range(3):
         scale = np.sqrt(np.linalg.norm(left @ values, axis=0) / np.linalg.norm(right.T @ gradients, axis=0))
-        excited = np.linalg.qr((values / scale).T, mode="r").T
-        sensed = np.linalg.qr((gradients * scale).T, mode="r").T
+        excited = np.transpose(np.linalg.qr((values / scale).T, mode="r"))
+        sensed = np.transpose(np.linalg.qr((gradients * scale).T, mode="r"))
         u, s, vt = np.linalg.svd(sensed.T @ excited)
         left, right = (sensed @ u[:, :rank] / np.sqrt(s[:rank])).T, excited @ vt[:rank].T / np.sqrt(s[:rank])
     return left, right

@@ -34,7 +34,9 @@ class Packing:
 
     def pack(self, tensor: Array) -> Array:
         """The form of a tensor [a, b, c]."""
-        return np.bincount(self._places.ravel(), tensor.ravel(), self.length)[: self.length]
+        return np.asarray(
+            np.bincount(self._places.ravel(), tensor.ravel(), self.length)[: self.length], float
+        )
 
     def unpack(self, form: Array) -> Array:
         """The symmetric tensor [a, b, c] of a form of full depth."""

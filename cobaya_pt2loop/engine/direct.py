@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
@@ -18,7 +17,7 @@ from . import integrand
 from .basis import X_MAX
 from .cutoff import DEFAULT_CUTOFF, Cutoff
 from .domain import check_cutoff, check_table, checked_wavenumbers
-from .kernels import BATCH, empty_subsets
+from .kernels import BATCH, THREADS, empty_subsets
 from .lattice import K_ANCHOR
 from .linear import LinearSpectrum
 from .observables import Observables
@@ -69,7 +68,7 @@ class DirectLoops(Observables[Estimate]):
         if loop not in self._terms:
             total, replicas = len(self._seeds) * self._samples, []
             with (
-                ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool,
+                ThreadPoolExecutor(THREADS) as pool,
                 progress_bar(f"Direct integration, loop {loop}", total) as bar,
             ):
                 for replica in pool.map(lambda seed: self._replica(loop, seed), self._seeds):

@@ -1,5 +1,8 @@
 """What the engine accepts. Outside these ranges it would return wrong numbers, so it refuses."""
 
+import math
+import warnings
+
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_vector
@@ -14,6 +17,15 @@ TABLE_START, TABLE_END = 1e-3, 2.0  # h/Mpc: the least range of P_lin from which
 ROUNDING = (
     1 + 1e-6
 )  # slack at the ends of a range, for values that passed through float32 or a change of units
+
+ACOUSTIC_RANGE = (0.02, 0.4)  # h/Mpc, where a table must be fine enough for the oscillations
+MAX_ROUGHNESS = (
+    4e-4  # estimated error of interpolating P_lin there: three times that of CLASS's default output
+)
+
+
+class ResolutionWarning(UserWarning):
+    """P_lin has structure that the engine only just resolves."""
 
 
 def check_cutoff(cutoff: Cutoff) -> None:
@@ -31,12 +43,19 @@ def check_cutoff(cutoff: Cutoff) -> None:
 
 
 def check_table(linear: LinearSpectrum, cutoff: Cutoff) -> None:
-    """Raise ValueError if the table of P_lin is too narrow for the loop integrals."""
+    """Raise ValueError if the table of P_lin is too narrow for the loop integrals, and warn if too coarse."""
     end = min(TABLE_END, cutoff.reach(NEGLIGIBLE))
     if linear.k[0] > TABLE_START * ROUNDING or linear.k[-1] * ROUNDING < end:
         raise ValueError(
             f"P_lin is too narrow: k_lin runs from {linear.k[0]:g} to {linear.k[-1]:g} h/Mpc; extend it to "
             f"cover at least {TABLE_START:g} to {end:.3g} h/Mpc, and best 1e-4 to {cutoff.reach(0.1):.2g}"
+        )
+    if linear.spline.roughness(*map(math.log, ACOUSTIC_RANGE)) > MAX_ROUGHNESS:
+        warnings.warn(
+            "the table of P_lin is too coarse or too noisy to interpolate well, so loops may be off by 1% or "
+            "more; sample it every 0.008 h/Mpc or finer from {} to {} h/Mpc".format(*ACOUSTIC_RANGE),
+            ResolutionWarning,
+            stacklevel=3,
         )
 
 

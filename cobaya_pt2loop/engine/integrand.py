@@ -63,7 +63,7 @@ def _add_product(products: np.ndarray, weight: Array, left: Array, right: Array,
 
 @compiled
 def _share(legs: int, momentum: Array, factor: float, weight: Array, last: Array) -> None:
-    """factor q_last^4 / sum q^4 over the first `legs` legs: the part where the last leg is not the soft one."""
+    """factor q_last^4 / sum q^4 over the first `legs` legs: the part where the last leg is not soft."""
     total = np.zeros(BATCH)
     for leg in range(legs):
         s = 1 << leg

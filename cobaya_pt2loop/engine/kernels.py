@@ -11,13 +11,15 @@ so that it vectorises.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 
 from ..arrays import Array
 from .terms import Operator
 
 BATCH = 64  # large enough to hide loop overheads, small enough to stay in cache
 MAX_LEGS = 5
+
+THREADS = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]  # all cores, unless the user sets it
 
 compiled = njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp", "nsz"})
 
@@ -40,7 +42,7 @@ def empty_subsets() -> Subsets:
 
 @compiled
 def monomial(degree: int, transverse: int) -> int:
-    """Where a polynomial in a = f mu^2 and b = f mu sqrt(1 - mu^2) keeps a^(degree-transverse) b^transverse."""
+    """The place of a^(degree - transverse) b^transverse, where a = f mu^2 and b = f mu sqrt(1 - mu^2)."""
     return degree * (degree + 1) // 2 + transverse
 
 

@@ -17,6 +17,7 @@ K_ANCHOR = (
 )
 K_MIN, K_MAX = 1e-4, 1.0  # h/Mpc, the wavenumbers that may be asked for
 STEP = 0.01  # in ln k: a third of the finest spacing of the radial basis
+POINTS_PER_K = 130  # per h/Mpc: eight to a period of the acoustic oscillations
 STENCIL = 10  # points of the interpolating polynomial
 _TILE = 16  # lattice points that are smoothed together
 MAX_AT_A_TIME = 8192  # wavenumbers in one interpolation matrix, which then stays in cache
@@ -42,7 +43,7 @@ def smoothing_kernel(width: int) -> Array:
 
 
 def smoothed(p: Array, widths: tuple[int, ...]) -> Array:
-    """[point, width]: p convolved with each kernel, as one matrix product, which is faster than np.convolve."""
+    """[point, width]: p convolved with each kernel. One matrix product is faster than np.convolve."""
     toeplitz = _toeplitz(widths)
     reach, rows = (len(toeplitz) - _TILE) // 2, -(-len(p) // _TILE)
     padded = np.zeros(rows * _TILE + 2 * reach)
@@ -68,10 +69,10 @@ class Grid:
     """
 
     def __init__(self, widest: float, finest: float) -> None:
-        """The spacing in ln k shrinks from `widest` to `finest`, keeping eight points to an acoustic period."""
+        """Steps in ln k shrink from `widest` to `finest`, as k rises."""
         points, top = [0], place(K_MAX)
         while len(points) < STENCIL or points[-STENCIL // 2] <= top:
-            spacing = 1 / (1 / widest + 130 * wavenumber(np.array(points[-1])))
+            spacing = 1 / (1 / widest + POINTS_PER_K * K_ANCHOR * math.exp(STEP * points[-1]))
             points.append(points[-1] + round(max(spacing, finest) / STEP))
         self.points = np.concatenate([points[1] * np.arange(-3, 0), points])
         self._stencils = np.lib.stride_tricks.sliding_window_view(self.points, STENCIL).astype(float)

@@ -11,6 +11,7 @@ from .lattice import K_ANCHOR
 from .spline import Spline
 
 MIN_ROWS = 16  # fewer cannot describe even a spectrum without acoustic oscillations
+MAX_POWER = 1e30  # (Mpc/h)^3: its cube must not overflow
 TAIL_FIT_WIDTH = 0.7  # e-folds at the table's end that set the tail: enough to average over any wiggles
 TILT_K = 1e-3  # h/Mpc: n_s is read from the slope just above this
 TURNOVER_SLOPE = 0.09  # added to that slope, which the turnover lowers; it makes the tail fit those of CLASS
@@ -31,7 +32,7 @@ class LinearSpectrum:
     def __init__(self, k_lin: ArrayLike, p_lin: ArrayLike) -> None:
         self.k, self.p = _checked_table(k_lin, p_lin)
         self.ln_k, self.ln_p = np.log(self.k), np.log(self.p)
-        self._inside = Spline(self.ln_k, self.ln_p)
+        self.spline = Spline(self.ln_k, self.ln_p)
 
     def __call__(self, k: Array) -> Array:
         """P_lin at positive k, of any shape."""
@@ -40,7 +41,7 @@ class LinearSpectrum:
     def log(self, ln_k: Array) -> Array:
         """ln P_lin as a function of ln k."""
         inside = np.minimum(np.maximum(ln_k, self.ln_k[0]), self.ln_k[-1])
-        ln_p, beyond = self._inside(inside), ln_k - inside
+        ln_p, beyond = self.spline(inside), ln_k - inside
         if beyond.any():
             low_slope, high_slope, bend = self._tails
             ln_p += np.where(beyond < 0, low_slope, high_slope) * beyond
@@ -61,7 +62,7 @@ class LinearSpectrum:
         first, last = self.ln_k[0], self.ln_k[-1]
         width = min(TAIL_FIT_WIDTH, last - first)
         starts = np.array([first, min(max(math.log(TILT_K), first), last - width), last - width])
-        left, right = self._inside(starts + np.array([[0], [width]]))
+        left, right = self.spline(starts + np.array([[0], [width]]))
         low, tilt, high = ((right - left) / width).tolist()
         cold = min(max(tilt + TURNOVER_SLOPE - 4, COLD_SLOPES[0]), COLD_SLOPES[1])
         if high <= cold:
@@ -79,6 +80,8 @@ def _checked_table(k_lin: ArrayLike, p_lin: ArrayLike) -> tuple[Array, Array]:
         if column.min() <= 0:
             index = np.argmax(column <= 0)
             raise ValueError(f"{name}[{index}] = {column[index]:g} is not positive; remove or correct it")
+    if p.max() > MAX_POWER:
+        raise ValueError(f"p_lin reaches {p.max():g}, far above any power spectrum; pass it in (Mpc/h)^3")
     direction = 1 if k[-1] > k[0] else -1
     in_order = k[1:] > k[:-1] if direction == 1 else k[1:] < k[:-1]
     if not in_order.all():

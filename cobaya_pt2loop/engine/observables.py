@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_number, check_output_size
+from ..arrays import Array, ReadOnly, as_flag, as_number, check_output_size
 from . import angles
 from .cutoff import Cutoff
 from .linear import LinearSpectrum
@@ -16,7 +16,7 @@ from .terms import DIAGRAMS, MU_POWERS, TERMS, TREE_VALUES
 Result = TypeVar("Result")
 
 
-class Observables(ABC, Generic[Result]):
+class Observables(ReadOnly, ABC, Generic[Result]):
     """Every observable is a weighted sum of the terms in `terms.py`. Subclasses supply the terms.
 
     The methods share these arguments.
@@ -35,6 +35,9 @@ class Observables(ABC, Generic[Result]):
         self._linear, self.k, self.cutoff = linear, k, cutoff
         k.flags.writeable = False
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} at {len(self.k)} k up to {self.k.max():g} h/Mpc, {self.cutoff}>"
+
     def power(self, loop: int | None = None, fields: str = "dd", *, renormalised: bool = False) -> Result:
         """The real-space spectrum, [k], bare unless `renormalised`.
 
@@ -44,7 +47,7 @@ class Observables(ABC, Generic[Result]):
         if fields not in ("dd", "dt", "tt"):
             raise ValueError(f"fields = {fields!r} is not known; choose 'dd', 'dt' or 'tt'")
         rows = {order: TERMS[order].real_space(fields)[None] for order in _orders(loop)}
-        return self._result(self._combine(rows, renormalised)[..., 0, :])
+        return self._result(self._combine(rows, as_flag("renormalised", renormalised))[..., 0, :])
 
     def diagram(self, name: str) -> Result:
         """One diagram of the density spectrum, [k]: "13", "22", "15", "24" or "33".
@@ -98,6 +101,7 @@ class Observables(ABC, Generic[Result]):
     ) -> Result:
         """`moments` [output, n] holds what each output makes of mu^n."""
         f, b1 = as_number("f", f), as_number("b1", b1)
+        renormalised = as_flag("renormalised", renormalised)
         check_output_size(len(moments), len(self.k))
         rows = {order: TERMS[order].factors(f, b1) for order in _orders(loop)}
         if len(moments) > len(MU_POWERS):  # the powers of mu are then fewer than the outputs

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from . import basis, lattice, weights
 from .cutoff import Cutoff
-from .domain import TABLE_START
+from .domain import TABLE_START, ResolutionWarning
 from .lattice import K_ANCHOR, STEP
 from .linear import LinearSpectrum
 from .terms import TERMS
@@ -31,10 +31,6 @@ WARN_MISFIT, MAX_MISFIT = 1e-3, 1e-2  # relative error of P_lin in the full basi
 MAX_LATTICE_MISFIT = 0.1  # error of ln P_lin when interpolated linearly from the lattice
 
 
-class ResolutionWarning(UserWarning):
-    """P_lin has structure that the engine only just resolves."""
-
-
 class Projection:
     """The coefficients of a spectrum at those grid points that a range of k needs, and at K_ANCHOR.
 
@@ -50,10 +46,9 @@ class Projection:
         self._p[: len(window)] = unregulated * window
         self._check_lattice(ln_p)
 
-        self._project(weights.load(), k_low, k_high)
-        self.is_reduced = self._fast_path_suits()
-        if not self.is_reduced:
-            self._project(weights.load_full(), k_low, k_high)
+        self._project(k_low, k_high, reduced=True)
+        if not self._fast_path_suits():
+            self._project(k_low, k_high, reduced=False)
             self._check_resolution(k_low, k_high)
 
     def curves(self, loop: int, rows: Array) -> "Curves":
@@ -61,11 +56,17 @@ class Projection:
         values = self._weights.contract(loop, rows, self._coefficients) * self._k ** (3 * loop - 2)
         return Curves(self, loop, rows, np.ascontiguousarray(values.T))
 
-    def _project(self, chosen: weights.Weights, k_low: float, k_high: float) -> None:
-        self._weights, self._span = chosen, chosen.grid.span(k_low, k_high)
-        self._points = np.concatenate([[0], chosen.grid.points[slice(*self._span)]])
+    @property
+    def _weights(self) -> weights.Weights:
+        """Looked up and not kept, so that results pickle without their tables."""
+        return weights.load() if self.is_reduced else weights.load_full()
+
+    def _project(self, k_low: float, k_high: float, *, reduced: bool) -> None:
+        self.is_reduced = reduced
+        self._span = self._weights.grid.span(k_low, k_high)
+        self._points = np.concatenate([[0], self._weights.grid.points[slice(*self._span)]])
         self._k = _Q[_ORIGIN + self._points]
-        self._coefficients = chosen.project(self._p, _ORIGIN + self._points)
+        self._coefficients = self._weights.project(self._p, _ORIGIN + self._points)
 
     def _fast_path_suits(self) -> bool:
         squares, inner = self._coefficients**2, lattice.STENCIL // 2
@@ -93,7 +94,7 @@ class Projection:
             f"near k = {self._k[excess.argmax()]:.2g} h/Mpc, P_lin times the cutoff has structure finer than "
             f"the engine resolves (a misfit of {misfit[excess.argmax()]:.1%})"
         )
-        remedy = "smooth the table if that is noise, keep k well below a sharp cutoff, or use `integrate`"
+        remedy = "smooth any noise, keep k and k_max well below a sharp cutoff, or use `integrate`"
         if worst > MAX_MISFIT:
             raise ValueError(f"{cause}; {remedy}")
         warnings.warn(
@@ -166,7 +167,7 @@ def _allowance(k: Array) -> Array:
 
 @lru_cache
 def _window(cutoff: Cutoff) -> Array:
-    """The cutoff on the lattice, up to where it vanishes. One too steep for the lattice is averaged over cells."""
+    """The cutoff on the lattice, up to where it vanishes. A steep one is averaged over each cell."""
     within_cell = np.linspace(-0.5, 0.5, 129)[1::2] if cutoff.power * STEP > 0.5 else np.zeros(1)
     window = cutoff(_Q[:, None] * np.exp(STEP * within_cell)).mean(axis=1)
     return window[window > 1e-16]

@@ -10,15 +10,15 @@ The kernels have no scale, so W depends neither on k nor on cosmology.
 import math
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
+from scipy import linalg
 from scipy.stats import qmc
 
 from ..arrays import Array
 from ..output import progress_bar
 from . import basis, integrand
 from .cubic import Packing
-from .kernels import BATCH, compiled, empty_subsets
+from .kernels import BATCH, THREADS, compiled, empty_subsets
 from .terms import ONE_LOOP, TWO_LOOP, Operator, Term
 
 SEED = 2018
@@ -58,7 +58,7 @@ def _measure(x: Array) -> Array:
 
 
 def _splines_from_nodes() -> Array:
-    return np.linalg.inv(basis.splines(np.arange(basis.SIZE, dtype=float)))
+    return linalg.inv(basis.splines(np.arange(basis.SIZE, dtype=float)))
 
 
 def one_loop() -> Array:
@@ -120,7 +120,7 @@ def two_loop() -> Array:
     packing = Packing(basis.SIZE)
     tensor = np.zeros((packing.length, len(TWO_LOOP)))
     with (
-        ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool,
+        ThreadPoolExecutor(THREADS) as pool,
         progress_bar("Two-loop weights (built once)", sum(map(sum, counts))) as bar,
     ):
         for a, sums in enumerate(pool.map(row, range(basis.SIZE))):

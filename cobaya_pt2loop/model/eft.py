@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_number, check_output_size
+from ..arrays import Array, ReadOnly, as_flag, as_number, check_output_size
 from ..engine import angles
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
 from ..engine.domain import ROUNDING, check_cutoff, check_table, checked_wavenumbers
@@ -39,7 +39,7 @@ class LinearShapes:
         return self.shapes[self.names.index(name)]
 
 
-class Model:
+class Model(ReadOnly):
     """The power spectrum of a biased tracer in the effective field theory, for one cosmology.
 
     The constructor does the work that depends on cosmology, and the methods are fast. They take the
@@ -91,8 +91,8 @@ class Model:
             as_number("r_bao", r_bao),
             as_number("k_max", k_max),
         )
-        _check_options(loops, resum, self.r_bao, self.k_max)
-        self.loops, self.resum, self.cutoff = int(loops), bool(resum), cutoff
+        _check_options(loops, self.r_bao, self.k_max)
+        self.loops, self.resum, self.cutoff = int(loops), as_flag("resum", resum), cutoff
         self._linear = LinearSpectrum(k_lin, p_lin)
         check_cutoff(cutoff)
         check_table(self._linear, cutoff)
@@ -104,6 +104,10 @@ class Model:
         self._shapes_to = partial(Shapes, self._linear, split, cutoff, self.f, self.loops)
         self._shapes = self._shapes_to(self.k_max)
         self._tables: dict[tuple, Array] = {}
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value}" for name, value in vars(self).items() if name[0] != "_")
+        return f"<Model: {options}>"
 
     def linear(self, k: ArrayLike) -> Array:
         """P_lin, [k]."""
@@ -228,11 +232,9 @@ def _project(shapes: Shapes, k: Array, rule: Rule, distortion: Distortion) -> It
         yield (rule.weights / distortion.volume @ values).reshape(len(values), -1, k_true.shape[-1])
 
 
-def _check_options(loops: object, resum: object, r_bao: float, k_max: float) -> None:
+def _check_options(loops: object, r_bao: float, k_max: float) -> None:
     if isinstance(loops, bool) or loops not in (0, 1, 2):
         raise ValueError(f"loops = {loops!r} is not known; choose 0, 1 or 2")
-    if resum not in (True, False):
-        raise ValueError(f"resum = {resum!r} is not allowed; pass True or False")
     if not R_BAO_RANGE[0] <= r_bao <= R_BAO_RANGE[1]:
         raise ValueError(
             f"r_bao = {r_bao:g} is outside {R_BAO_RANGE}; pass the sound horizon in Mpc/h, near 100"

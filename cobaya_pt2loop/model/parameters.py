@@ -51,7 +51,7 @@ def _advice(name: str, known: Collection[str]) -> str:
 
 
 def amplitudes(values: Mapping[str, float]) -> Array:
-    """[1 + linear parameter, shape]: the factor of each shape, then its derivatives in the LINEAR parameters."""
+    """[1 + linear parameter, shape]: each shape's factor, then its derivatives in the LINEAR ones."""
     bias = np.array([1.0, *(values[name] for name in NONLINEAR)])
     factors = _OWNERS * (bias[_LEFT] * bias[_RIGHT])
     factors[0] += np.array([values[name] for name in LINEAR]) @ factors[1:]

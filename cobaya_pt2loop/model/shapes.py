@@ -1,4 +1,4 @@
-"""The model's shapes in (k, mu): all that depends on cosmology, and nothing that depends on a nuisance parameter."""
+"""The model's shapes in (k, mu): all that depends on cosmology, before any nuisance parameter."""
 
 import numpy as np
 
