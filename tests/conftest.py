@@ -24,3 +24,15 @@ def outside_data():
     if not folder:
         pytest.skip("PT2LOOP_TEST_DATA does not name the folder of outside data (docs/development.md)")
     return Path(folder)
+
+
+@pytest.fixture
+def within(request):
+    """Asserts that the largest of some deviations is under a limit, and prints it for `pytest -s`."""
+
+    def check(deviations, limit):
+        largest = np.max(np.abs(deviations))
+        print(f"\nmeasured {largest:.2g}, limit {limit:g}: {request.node.name}")
+        assert largest < limit
+
+    return check

@@ -45,12 +45,9 @@ class DirectLoops(Observables[Estimate]):
         self._terms: dict[int, Array] = {}
 
     def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
-        total = np.zeros((len(self._seeds), len(next(iter(rows.values()))), len(self.k)))
-        for loop, sums in rows.items():
-            if loop == 0:
-                total += self._tree(sums)
-                continue
-            values = sums @ self._integrated(loop)
+        total = np.repeat(self._tree(rows)[None], len(self._seeds), axis=0)
+        for loop in filter(None, rows):
+            values = rows[loop] @ self._integrated(loop)
             total += values[..., 1:]
             if renormalised and loop == 2:
                 total -= values[..., :1] * (self.k / K_ANCHOR) ** 2 * self._p_lin / self._linear.at_anchor

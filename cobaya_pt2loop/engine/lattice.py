@@ -20,7 +20,6 @@ STEP = 0.01  # in ln k: a third of the finest spacing of the radial basis
 POINTS_PER_K = 130  # per h/Mpc: eight to a period of the acoustic oscillations
 STENCIL = 10  # points of the interpolating polynomial
 _TILE = 16  # lattice points that are smoothed together
-MAX_AT_A_TIME = 8192  # wavenumbers in one interpolation matrix, which then stays in cache
 
 
 def wavenumber(points: np.ndarray) -> Array:

@@ -15,6 +15,8 @@ from .projection import Projection
 
 __all__ = ["K_MAX", "K_MIN", "Loops", "check_cutoff", "compute"]
 
+K_AT_A_TIME = 8192  # so that their interpolation matrix stays in cache
+
 
 class Loops(Observables[Array]):
     """Standard perturbation theory through two loops, at the wavenumbers `k`. Made by `compute`.
@@ -23,16 +25,15 @@ class Loops(Observables[Array]):
     """
 
     def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
-        total = np.zeros((len(self.k), len(next(iter(rows.values())))))
-        for loop, sums in rows.items():
-            if loop == 0:
-                total += self._tree(sums).T
-                continue
-            curves = self._projection.curves(loop, sums)
-            total += curves(self.k)
-            if renormalised and loop == 2:
-                total -= np.outer(self.k**2 * self._p_lin, curves.k2_p_lin)
-        return total.T
+        curves = [self._projection.curves(loop, sums) for loop, sums in rows.items() if loop]
+        total = self._tree(rows)
+        for start in range(0, len(self.k), K_AT_A_TIME):
+            piece = slice(start, start + K_AT_A_TIME)
+            for loop in curves:
+                total[:, piece] += loop(self.k[piece]).T
+        if renormalised and 2 in rows:
+            total -= np.outer(curves[-1].k2_p_lin, self.k**2 * self._p_lin)
+        return total
 
     def _result(self, values: Array) -> Array:
         return values

@@ -112,8 +112,11 @@ class Observables(ReadOnly, ABC, Generic[Result]):
     def _p_lin(self) -> Array:
         return self._linear(self.k)
 
-    def _tree(self, rows: Array) -> Array:
-        return np.outer(rows @ TREE_VALUES, self._p_lin)
+    def _tree(self, rows: dict[int, Array]) -> Array:
+        """[row, k]: the tree level's part of `_combine`, which is zero if it is not among the orders."""
+        if 0 in rows:
+            return np.outer(rows[0] @ TREE_VALUES, self._p_lin)
+        return np.zeros((len(rows[min(rows)]), len(self.k)))
 
     @abstractmethod
     def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:

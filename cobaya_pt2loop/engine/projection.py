@@ -127,10 +127,6 @@ class Curves:
 
     def __call__(self, k: Array) -> Array:
         """[k, row]"""
-        if len(k) > lattice.MAX_AT_A_TIME:
-            return np.vstack(
-                [self(piece) for piece in np.array_split(k, -(-len(k) // lattice.MAX_AT_A_TIME))]
-            )
         source = self.projection
         values = source._weights.grid.interpolation(k, source._span) @ self.over_k2[1:]
         low = k < K_ANCHOR

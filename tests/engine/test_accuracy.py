@@ -41,16 +41,17 @@ def read(path):
 
 @pytest.mark.parametrize("basis", ["reduced", "full"])
 @pytest.mark.parametrize("path", TABLES, ids=lambda path: path.stem)
-def test_reference_tables(path, basis, monkeypatch):
+def test_reference_tables(path, basis, monkeypatch, within):
     if basis == "full":
         monkeypatch.setattr(Projection, "_fast_path_suits", lambda self: False)
     table, linear, cutoff, f, b1 = read(path)
-    loops = pt.compute(*linear, table["k"], cutoff)
+    loops, shares = pt.compute(*linear, table["k"], cutoff), []
     for loop in (1, 2):
         for columns, found in groups(loops, loop, f, b1).items():
             expected, errors = (np.array([table[name + end] for name in columns]) for end in ("", "_err"))
             allowed = tolerance(table["k"], expected, table["P_lin"]) + 3 * errors
-            assert (abs(found - expected) / allowed).max() < ROOM, columns
+            shares.extend((found - expected) / allowed)
+    within(shares, ROOM)
     assert loops._projection.is_reduced == (basis == "reduced")
 
 
@@ -117,7 +118,7 @@ def test_structure_that_cannot_be_resolved_is_never_silent(planck):
         pt.compute(k_lin, p_lin, [0.6], pt.Cutoff(0.6, np.inf)).power()
 
 
-def test_one_loop_against_fast_pt(planck):
+def test_one_loop_against_fast_pt(planck, within):
     k_lin, p_lin = planck
     cutoff, chosen = pt.Cutoff(), (k_lin > 1e-3) & (k_lin < 0.4)
     with warnings.catch_warnings():
@@ -126,23 +127,23 @@ def test_one_loop_against_fast_pt(planck):
     loops = pt.compute(k_lin, p_lin, k_lin[chosen], cutoff)
     size = np.maximum(abs(peer), 0.1 * abs(loops.diagram("13")))  # the sum crosses zero
     miss, computed = abs(loops.power(1) - peer), loops.k >= 0.005
-    assert (miss / size)[computed].max() < 1e-3
-    assert (miss / loops.power(0))[~computed].max() < 1e-6  # where the loop takes its limiting form
+    within((miss / size)[computed], 1e-3)
+    within((miss / loops.power(0))[~computed], 1e-6)  # where the loop takes its limiting form
 
 
 @pytest.mark.parametrize("name", ["L1", "L2", "rsd_L1", "rsd_L2"])
-def test_against_cospt(outside_data, name):
+def test_against_cospt(outside_data, name, within):
     table = np.loadtxt(outside_data / "cospt" / f"{name}.dat")
     k, *columns = table[table[:, 0] < 0.4].T
     expected, errors = (np.array(columns[start::3]) * (2 * np.pi) ** 3 for start in (1, 2))
     loops = pt.compute(*np.loadtxt(outside_data / "cospt/pk_lin.dat", unpack=True), k, pt.Cutoff(10, np.inf))
     found = loops.multipoles(int(name[-1]), f=0.55) if "rsd" in name else loops.power(int(name[-1]))
-    assert (abs(found - expected) / (0.01 * abs(expected) + 3 * errors)).max() < 1
+    within((found - expected) / (0.01 * abs(expected) + 3 * errors), 1)
 
 
 @pytest.mark.parametrize(("end", "limit"), [(2, 3e-3), (5, 3e-4)])
-def test_a_short_table_is_continued(planck, end, limit):
+def test_a_short_table_is_continued(planck, end, limit, within):
     k_lin, p_lin = planck
     k, kept = np.linspace(0.01, 0.3, 30), (k_lin > 9e-4) & (k_lin < 1.01 * end)
     short, whole = pt.compute(k_lin[kept], p_lin[kept], k).power(), pt.compute(k_lin, p_lin, k).power()
-    np.testing.assert_allclose(short, whole, rtol=limit)
+    within(short / whole - 1, limit)

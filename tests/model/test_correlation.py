@@ -24,16 +24,16 @@ def quadrature(k, poles, s):
     )
 
 
-def test_linear_theory_against_quadrature_over_all_k(planck):
+def test_linear_theory_against_quadrature_over_all_k(planck, within):
     model = pt.Model(*planck, f=F, loops=0, resum=False)
     k, s = np.linspace(1e-4, 12, 24_001), S[::9]
     kaiser = [1 + 2 * F / 3 + F**2 / 5, 4 * F / 3 + 4 * F**2 / 7, 8 * F**2 / 35]
     expected = s**2 * quadrature(k, np.outer(kaiser, model.linear(k) * np.exp(-((k / 5) ** 4))), s)
-    assert abs(s**2 * model.correlation(s) - expected).max() < 3e-4 * abs(expected).max()
+    within((s**2 * model.correlation(s) - expected) / abs(expected).max(), 3e-4)
 
 
 @pytest.mark.parametrize("loops", [1, 2])
-def test_the_full_model_against_quadrature(planck, loops):
+def test_the_full_model_against_quadrature(planck, loops, within):
     """Both sides are smoothed over 5 Mpc/h, since quadrature has no k above the model's."""
     model, options = pt.Model(*planck, f=F, loops=loops), {"q_par": 1.04, "q_perp": 1.01, **GALAXIES}
     k, r, s, width = np.linspace(1e-4, 1, 4001), np.linspace(10, 260, 1001), np.arange(40.0, 201, 8), 5.0
@@ -43,14 +43,14 @@ def test_the_full_model_against_quadrature(planck, loops):
         kernel = (
             np.sqrt(1 / x) * ive(ell + 0.5, x) * np.exp(-((s[:, None] - r) ** 2) / (2 * width**2)) / width**3
         )
-        assert abs(s**2 * simpson(r**2 * kernel * xi, x=r) - wanted).max() < 3e-4 * abs(expected).max()
+        within((s**2 * simpson(r**2 * kernel * xi, x=r) - wanted) / abs(expected).max(), 3e-4)
 
 
 @pytest.mark.parametrize("loops", [0, 1, 2])
-def test_there_is_no_ringing(planck, loops):
+def test_there_is_no_ringing(planck, loops, within):
     """Ringing from the end of the loops would have a period of 6 to 10 Mpc/h."""
     curves = S**2 * pt.Model(*planck, f=F, loops=loops).correlation(S, **GALAXIES)
-    assert abs(curves - savgol_filter(curves, 15, 5)).max() < 5e-4 * abs(curves).max()
+    within((curves - savgol_filter(curves, 15, 5)) / abs(curves).max(), 5e-4)
 
 
 def test_neither_shot_noise_nor_k_max_matters(planck):

@@ -72,14 +72,14 @@ def test_nonlinear_bias_vanishes_on_large_scales(model):
     assert_allclose(model.multipoles(k, b1=2, b2=1, bG2=1, bGamma3=1), model.multipoles(k, b1=2), atol=2)
 
 
-def test_counterterms_absorb_a_move_of_the_cutoff(planck, model):
+def test_counterterms_absorb_a_move_of_the_cutoff(planck, model, within):
     moved = pt.Model(*planck, f=F, cutoff=pt.Cutoff(4)).linear_shapes(K)
     monopole = (1 + 2 * F / 3 + F**2 / 5) * model.linear(K)
     gap = ((model.multipoles(K) - moved.base) / monopole).ravel()
     names = [name for name in LINEAR if name.startswith(("alpha", "beta", "gamma"))]
     design = np.array([(moved[name] / monopole).ravel() for name in names]).T
     assert abs(gap).max() > 0.02
-    assert abs(design @ np.linalg.lstsq(design, gap)[0] - gap).max() < 5e-4
+    within(design @ np.linalg.lstsq(design, gap)[0] - gap, 5e-4)
 
 
 def test_the_distortion_is_a_change_of_coordinates(model):
@@ -122,7 +122,7 @@ def test_results_depend_neither_on_earlier_calls_nor_on_the_other_k(planck, mode
     assert_allclose(pt.Model(*planck, f=F, k_max=0.3).multipoles(K, **GALAXIES), expected)
 
 
-def test_it_is_smooth_along_a_fine_scan_of_omega_cdm(planck):
+def test_it_is_smooth_along_a_fine_scan_of_omega_cdm(within):
     """P_lin is a polynomial through real CLASS runs, whose own rounding would hide a small jump."""
     k_lin, nodes = np.geomspace(1e-4, 3, 700), 0.12 + 0.025 * np.cos(np.pi * (np.arange(5) + 0.5) / 5)
     runs = []
@@ -136,7 +136,8 @@ def test_it_is_smooth_along_a_fine_scan_of_omega_cdm(planck):
     scan = np.exp(np.vander(np.linspace(0.095, 0.145, 201) - 0.12, 5) @ np.polyfit(nodes - 0.12, runs, 4))
     poles = np.array([pt.Model(k_lin, p[:-1], f=F, r_bao=p[-1]).multipoles(K, **GALAXIES) for p in scan])
     second = np.diff(poles, 2, axis=0) / poles[100, 0]
-    assert abs(np.diff(second, axis=0)).max() < 0.1 * abs(second).max() < 1e-5
+    within(second, 1e-4)
+    within(np.diff(second, axis=0) / abs(second).max(), 0.1)  # a jump would make this 2 or more
 
 
 @pytest.mark.parametrize(
