@@ -11,26 +11,33 @@ theory:
 
 likelihood:
   ngc_z1:
-    <<: &patch
-      class: cobaya_pt2loop.GalaxyPower
-      path: boss  # the folder with the data: change it here
-      fiducial: {omegam: 0.31, h: 0.676}
-      n_mocks: 2048
-      bin_width: 0.005
-      k_max: 0.2  # h/Mpc
-      loops: 2  # the two-loop term carries b1 alone: for galaxies it is partial
-      scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
+    class: &class cobaya_pt2loop.GalaxyPower
+    # All four patches take these:
+    path: &path boss  # the folder with the data: change it here
+    fiducial: &fiducial {omegam: 0.31, h: 0.676}
+    k_max: &k_max 0.2  # h/Mpc
+    loops: &loops 2  # the two-loop term carries b1 alone: for galaxies it is partial
+    # and each has its own:
+    suffix: _ngc_z1
     data: pk_boss_ngc_z1_fkp.txt
     covariance: cov_ngc_z1.txt
     z: 0.38
     nbar: 2.9e-4
-    suffix: _ngc_z1
+    n_mocks: 2048
+    bin_width: 0.005
+    scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
   sgc_z1:
-    {<<: *patch, data: pk_boss_sgc_z1_fkp.txt, covariance: cov_sgc_z1.txt, z: 0.38, nbar: 2.9e-4, suffix: _sgc_z1}
+    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, loops: *loops, suffix: _sgc_z1,
+     data: pk_boss_sgc_z1_fkp.txt, covariance: cov_sgc_z1.txt, z: 0.38, nbar: 2.9e-4,
+     n_mocks: 2048, bin_width: 0.005, scaled_bias: true}
   ngc_z3:
-    {<<: *patch, data: pk_boss_ngc_z3_fkp.txt, covariance: cov_ngc_z3.txt, z: 0.61, nbar: 2.0e-4, suffix: _ngc_z3}
+    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, loops: *loops, suffix: _ngc_z3,
+     data: pk_boss_ngc_z3_fkp.txt, covariance: cov_ngc_z3.txt, z: 0.61, nbar: 2.0e-4,
+     n_mocks: 2048, bin_width: 0.005, scaled_bias: true}
   sgc_z3:
-    {<<: *patch, data: pk_boss_sgc_z3_fkp.txt, covariance: cov_sgc_z3.txt, z: 0.61, nbar: 2.0e-4, suffix: _sgc_z3}
+    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, loops: *loops, suffix: _sgc_z3,
+     data: pk_boss_sgc_z3_fkp.txt, covariance: cov_sgc_z3.txt, z: 0.61, nbar: 2.0e-4,
+     n_mocks: 2048, bin_width: 0.005, scaled_bias: true}
 
 params:
   n_s: 0.9649
@@ -51,14 +58,14 @@ params:
     latex: H_0
   logA:
     prior: {min: 1.8, max: 3.8}
-    ref: {dist: norm, loc: 2.8, scale: 0.05}
+    ref: {dist: norm, loc: 2.75, scale: 0.05}
     proposal: 0.1
     latex: \ln(10^{10} A_\mathrm{s})
     drop: true
   A_s: {value: "lambda logA: 1e-10 * np.exp(logA)", derived: false}
   b1s8_ngc_z1: &b1s8 {prior: {min: 0.5, max: 2}, ref: 1.25, proposal: 0.03}
   b2s8_ngc_z1: &b2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: -0.1, proposal: 0.25}
-  bG2s8_ngc_z1: &bG2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: -0.1, proposal: 0.12}
+  bG2s8_ngc_z1: &bG2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: 0, proposal: 0.12}
   b1s8_sgc_z1: *b1s8
   b2s8_sgc_z1: *b2s8
   bG2s8_sgc_z1: *bG2s8
@@ -73,6 +80,8 @@ params:
 
 sampler:
   mcmc:
-    Rminus1_stop: 0.03
+    Rminus1_stop: 0.05
+    oversample_power: 0.85  # more steps in the bias, which are nearly free
+    measure_speeds: false  # Cobaya would time each patch at new cosmologies, and think it slow
 
 output: output/boss

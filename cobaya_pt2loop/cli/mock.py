@@ -1,6 +1,7 @@
 """`pt2loop mock FOLDER`: write the synthetic survey as the files that a real one would have."""
 
 import argparse
+import sys
 from pathlib import Path
 
 REDSHIFT, FIDUCIAL = 0.61, {"omegam": 0.31, "h": 0.676}  # as in the example YAML files
@@ -37,4 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     write_table(folder / "mock_pk.txt", columns, comments)
     write_table(folder / "mock_cov.txt", covariance, "Synthetic Gaussian covariance of P0, P2, P4 in turn")
-    print(f"Wrote mock_pk.txt and mock_cov.txt in {folder}, for z: {REDSHIFT} and fiducial: {FIDUCIAL}")
+    print(
+        f"Wrote mock_pk.txt and mock_cov.txt in {folder}, for z: {REDSHIFT} and fiducial: {FIDUCIAL}",
+        file=sys.stderr,
+    )

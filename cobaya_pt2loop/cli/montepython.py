@@ -1,6 +1,7 @@
 """`pt2loop montepython install PATH`: add the galaxy likelihood to a copy of MontePython."""
 
 import argparse
+import sys
 from importlib import metadata
 from pathlib import Path
 
@@ -86,13 +87,15 @@ def run(arguments: argparse.Namespace) -> None:
     for name, text in files.items():
         file = root / name
         if file.exists() and file.read_bytes() != text.encode() and not arguments.force:
-            print(f"Kept {file}, which differs from ours; --force replaces it.")
+            print(f"Kept {file}, which differs from ours; --force replaces it.", file=sys.stderr)
             continue
         file.parent.mkdir(parents=True, exist_ok=True)
         with replacing(file) as partial:
             partial.write_bytes(text.encode())
-    print(f"Installed {NAME}. To run the example, in {root}:")
-    print(f"  python montepython/MontePython.py run --conf pt2loop.conf -p input/{NAME}.param -o chains/mock")
+    command = (
+        f"python montepython/MontePython.py run --conf pt2loop.conf -p input/{NAME}.param -o chains/mock"
+    )
+    print(f"Installed {NAME}. To run the example, in {root}:\n  {command}", file=sys.stderr)
 
 
 def _top_folder(path: Path) -> Path:

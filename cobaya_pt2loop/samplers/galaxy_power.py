@@ -1,5 +1,6 @@
 """The Cobaya likelihood of a galaxy sample's power spectrum multipoles."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from inspect import signature
@@ -7,6 +8,7 @@ from typing import Any
 
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
+from cobaya.theory import Provider
 
 from ..model.parameters import LINEAR, NONLINEAR
 from ..survey.sample import Fit, OutOfReach, Sample
@@ -49,6 +51,15 @@ class GalaxyPower(Likelihood):
                 raise LoggedError(self.log, "%s is missing; give it a prior or a value under `params`", full)
             if name in (self.priors or {}) and full in self.input_params:
                 raise LoggedError(self.log, "%s is under both `params` and `priors`; keep one", full)
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        """Stop a `post` run that would hold a linear parameter at its stored best value."""
+        super().initialize_with_provider(provider)
+        constants = provider.model.parameterization.constant_params()
+        for full in self.input_params:
+            if math.isnan(constants.get(full, 0)):  # how `post` marks what was derived and is now an input
+                remedy = "in `post`, list it under both `remove: params` and `add: params`"
+                raise LoggedError(self.log, "%s was derived in the chain; %s", full, remedy)
 
     def get_requirements(self) -> dict[str, Any]:
         """The model at the sample's redshift, and the distances that distort it."""

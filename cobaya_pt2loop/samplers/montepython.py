@@ -7,25 +7,20 @@ import warnings
 from inspect import signature
 from typing import Any
 
-from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
 from ..model.eft import Model
 from ..model.parameters import LINEAR
 from ..survey.options import check_names
 from ..survey.sample import Fit, OutOfReach, Sample
-from .linear_power import AP_HEADROOM, boltzmann_k_max, linear_power, redshift_nodes
+from .linear_power import AP_HEADROOM, BOLTZMANN_K_MAX, linear_power, redshift_nodes
 
 __all__ = ["GalaxyPower", "class_arguments", "model_from_classy"]
 
 _SAMPLE_OPTIONS = (*signature(Sample).parameters, "suffix")
 
 
-def class_arguments(z: float, k_max: float = 1.0, cutoff: Cutoff = DEFAULT_CUTOFF) -> dict[str, Any]:
-    """What CLASS must be asked for, so that `model_from_classy` works at z and up to k_max in h/Mpc."""
-    return {
-        "output": "mPk",
-        "z_max_pk": float(redshift_nodes(z).max()),
-        "P_k_max_1/Mpc": boltzmann_k_max(k_max, cutoff),
-    }
+def class_arguments(z: float) -> dict[str, Any]:
+    """What CLASS must be asked for, so that `model_from_classy` works up to redshift z."""
+    return {"output": "mPk", "z_max_pk": float(redshift_nodes(z).max()), "P_k_max_1/Mpc": BOLTZMANN_K_MAX}
 
 
 def model_from_classy(cosmo: Any, z: float, **options: Any) -> Model:
@@ -36,13 +31,12 @@ def model_from_classy(cosmo: Any, z: float, **options: Any) -> Model:
     """
     from classy import CosmoSevereError
 
-    needs = class_arguments(z, options.get("k_max", 1.0), options.get("cutoff", DEFAULT_CUTOFF))
-    advice = f"set {needs} in CLASS, as class_arguments gives them"
+    advice = f"set {class_arguments(z)} in CLASS, as class_arguments(z) gives them"
     try:
         power, k, nodes = cosmo.get_pk_and_k_and_z(nonlinear=False, only_clustering_species=True)
     except CosmoSevereError:
         raise ValueError(f"CLASS has not tabulated the linear spectrum in z; {advice}") from None
-    if nodes.max() < z or k.max() < 0.9 * needs["P_k_max_1/Mpc"]:
+    if nodes.max() < z or k.max() < 0.9 * BOLTZMANN_K_MAX:
         raise ValueError(f"CLASS reaches only z = {nodes.max():.3g} and k = {k.max():.3g} 1/Mpc; {advice}")
     h = cosmo.h()
     k_lin, p_lin, f = linear_power(k, nodes, power.T, z=z, h=h)
@@ -74,7 +68,7 @@ class GalaxyPower:
         self.nuisance = self.use_nuisance = list({full: None for _, names in self._samples for full in names})
 
         self._k_max = AP_HEADROOM * max(sample.k_reach for sample, _ in self._samples)
-        needs = class_arguments(max(sample.z for sample, _ in self._samples), self._k_max)
+        needs = class_arguments(max(sample.z for sample, _ in self._samples))
         self.need_cosmo_arguments(data, needs)  # type: ignore[attr-defined]
         self._cosmology: dict[str, Any] = {}
         self._models: dict[tuple[float, int, bool], Model] = {}

@@ -1,6 +1,7 @@
 """The covariance of a measurement: read from a file or estimated from mocks, checked, cut and factored."""
 
 import glob
+import warnings
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,8 @@ from ..tables import Measurement
 ASYMMETRY = 1e-4  # of the correlation matrix: what printing to five digits can cause
 NEGATIVITY = 1e-2  # the eigenvalue of the correlation matrix below zero that rounding cannot explain
 # A point whose variance the others explain to all but this fraction makes the matrix singular.
-SINGULARITY = 1e-10
+SINGULARITY = 1e-7
+LEAST_VARIANCE = 1.001  # (Mpc/h)^6: a survey has more in some bin, a correlation or precision matrix has not
 
 
 def mock_files(mocks: str | PathLike | Sequence[str | PathLike], folder: Path) -> list[Path]:
@@ -49,6 +51,8 @@ def mock_covariance(
                 f"the {len(measurement.k)} bins of {measurement.path}; measure the mocks like the data"
             )
         vectors.append(mock.multipoles.ravel())
+    if len(vectors) < 2:
+        raise ValueError(f"{files[0]} is the only mock; a covariance needs more mocks than bins")
     return np.atleast_2d(np.cov(vectors, rowvar=False))
 
 
@@ -86,6 +90,12 @@ def check_covariance(matrix: Array, name: str) -> None:
         raise ValueError(
             f"{name} is not positive definite: its variance in row {variance.argmin() + 1} is "
             f"{variance.min():g}; check that it is a covariance matrix"
+        )
+    if variance.max() < LEAST_VARIANCE:
+        warnings.warn(
+            f"{name} has no variance above {variance.max():g} (Mpc/h)^6; check that it is the covariance, "
+            "and not its inverse or the correlation matrix",
+            stacklevel=2,
         )
     error = np.sqrt(np.where(variance > 0, variance, 1))
     correlation = matrix / np.outer(error, error)

@@ -2,10 +2,11 @@
 
 import difflib
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
-from ..arrays import as_number, as_vector
+from ..arrays import as_number
 
 
 def as_positive(name: str, value: object) -> float:
@@ -23,12 +24,14 @@ def as_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def as_ells(name: str, values: Iterable[int]) -> tuple[int, ...]:
+def as_ells(name: str, values: Any) -> tuple[int, ...]:
     """Distinct orders of multipoles, in the order given, or ValueError."""
-    ells = as_vector(name, np.asarray(values))
-    if (ells < 0).any() or (ells % 1).any() or len(set(ells)) < len(ells):
-        raise ValueError(f"{name} = {values} is not allowed; list each multipole once, as in [0, 2, 4]")
-    return tuple(int(ell) for ell in ells)
+    ells = list(values) if isinstance(values, Iterable) else [values]
+    if not ells or not all(
+        isinstance(ell, int | np.integer) and ell >= 0 and ells.count(ell) == 1 for ell in ells
+    ):
+        raise ValueError(f"{name} = {values!r} is not allowed; list each multipole once, as in [0, 2, 4]")
+    return tuple(map(int, ells))
 
 
 def check_names(what: str, names: Iterable[object], known: Collection[str]) -> None:

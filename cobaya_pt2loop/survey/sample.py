@@ -28,6 +28,7 @@ from .window import Window, bin_window, matrix_window, point_window
 File = str | PathLike
 
 K_LIMIT = 0.75 * K_MAX  # h/Mpc: leaves the model room for Alcock-Paczynski distortion
+Z_LIMIT = 20  # beyond any galaxy, so that a lost decimal point is caught
 
 
 class OutOfReach(ValueError):
@@ -132,8 +133,8 @@ class Sample:
         if (window is None) != (window_k is None):
             raise ValueError("`window` and `window_k`, the k of its columns, go together; give both")
         self.z = as_number("z", z)
-        if self.z < 0:
-            raise ValueError(f"z = {self.z:g} is negative; pass the sample's effective redshift")
+        if not 0 <= self.z <= Z_LIMIT:
+            raise ValueError(f"z = {self.z:g} is outside 0 to {Z_LIMIT}; give the effective redshift")
         if isinstance(loops, bool) or loops not in (0, 1, 2):
             raise ValueError(f"loops = {loops!r} is not allowed; choose 0, 1 or 2")
         self.loops, self.resum = int(loops), as_flag("resum", resum)
@@ -147,7 +148,7 @@ class Sample:
         h = fiducial.get("h") if isinstance(fiducial, Mapping) else None
         read = partial(read_measurement, units=units, h=h)
         matrix = None
-        if data == mock.NAME:
+        if isinstance(data, str) and data == mock.NAME:
             measurement, matrix = mock.survey(self.z, self.fiducial)
         else:
             measurement = read(_file("data", data, folder))
@@ -159,19 +160,15 @@ class Sample:
         if mocks is not None:
             origin, files = f"mocks = {mocks!s:.200}", mock_files(mocks, folder)
             if n_mocks not in (None, len(files)):
-                raise ValueError(
-                    f"n_mocks = {n_mocks}, but {origin} matches {len(files)} files; leave it out"
-                )
-            n_mocks = len(files)
+                raise ValueError(f"n_mocks = {n_mocks}, but {origin} matches {len(files)} files; drop it")
+            matrix, n_mocks = mock_covariance(measurement, files, read), len(files)
         elif covariance is not None:
             origin = str(_file("covariance", covariance, folder))
             matrix = read_covariance(origin, measurement)
             check_covariance(matrix, origin)
-        self.hartlap = 1.0 if n_mocks is None else hartlap_factor(n_mocks, len(self.data), origin)
-        if mocks is not None:
-            matrix = mock_covariance(measurement, files, read)
-        if matrix is None:
+        elif matrix is None:
             raise ValueError(f"{self.name} has no covariance; name its file as `covariance`, or give `mocks`")
+        self.hartlap = 1.0 if n_mocks is None else hartlap_factor(n_mocks, len(self.data), origin)
         self.covariance = (matrix + matrix.T)[np.ix_(used.ravel(), used.ravel())] / 2
         self._factor = cholesky_factor(self.covariance / self.hartlap, origin)
         self._whitened_data = solve_triangular(self._factor, self.data, lower=True)
@@ -223,7 +220,7 @@ class Sample:
             )
         if self.bias_names != NONLINEAR:
             parameters = bias.unscaled(model, parameters)
-        nonlinear = {name: parameters.pop(name) for name in NONLINEAR}
+        nonlinear = {name: as_number(name, parameters.pop(name)) for name in NONLINEAR}
         loc, scale = self._loc.copy(), self._scale.copy()
         for name, value in parameters.items():
             loc[LINEAR.index(name)], scale[LINEAR.index(name)] = as_number(name, value), 0.0

@@ -138,6 +138,14 @@ def test_bad_input_stops_the_run_at_start_up(run_info, message):
         get_model(run_info)
 
 
+def test_post_does_not_mistake_a_stored_best_value_for_a_fixed_one(tmp_path):
+    output = {"output": str(tmp_path / "run")}
+    run(info(BIAS | {"b1": free(2, 0.01), "alpha0": None}) | output | {"sampler": {"evaluate": {"N": 2}}})
+    again = {"remove": {"likelihood": [NAME]}, "add": {"likelihood": {NAME: SURVEY | {"k_max": 0.1}}}}
+    with pytest.raises(LoggedError, match="alpha0 was derived in the chain"):
+        run(output | {"post": again | {"suffix": "low"}})
+
+
 def test_the_defaults_that_cobaya_shows_are_those_of_the_sample():
     shown = pt.GalaxyPower.get_defaults()
     for name, parameter in signature(Sample).parameters.items():

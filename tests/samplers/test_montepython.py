@@ -28,7 +28,7 @@ def computed(parameters):
 
 @pytest.mark.parametrize(("z", "extra"), [(0.0, {}), (0.61, NEUTRINOS)])
 def test_a_model_from_classy_is_the_model_that_cobaya_provides(z, extra):
-    cosmo = computed(COSMOLOGY | extra | class_arguments(z, k_max=0.3))
+    cosmo = computed(COSMOLOGY | extra | class_arguments(z))
     model = model_from_classy(cosmo, z, k_max=0.3)
     k, h = np.linspace(0.01, 0.3, 30), cosmo.h()
     cold = cosmo.pk_cb_lin if extra else cosmo.pk_lin

@@ -1,13 +1,9 @@
-import os
-import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
-import pytest
 from cobaya.yaml import yaml_dump_file, yaml_load_file
 
 EXAMPLE = Path(__file__).parents[2] / "yaml" / "mock_mcmc_class.yaml"
@@ -17,17 +13,11 @@ def rows(file):
     return max(file.read_text().count("\n") - 1, 0) if file.exists() else 0
 
 
-def test_a_two_rank_chain_with_class_can_be_interrupted_and_resumed(tmp_path):
-    pytest.importorskip("mpi4py", reason="the extra `mpi` is not installed")
-    mpirun = shutil.which(
-        "mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    )
-    if mpirun is None:
-        pytest.skip("there is no mpirun; the extra `mpi` provides one")
+def test_a_two_rank_chain_with_class_can_be_interrupted_and_resumed(two_ranks, tmp_path):
     info = yaml_load_file(str(EXAMPLE))
     info["sampler"]["mcmc"].update(output_every=1, learn_every=4, learn_proposal=False, proposal_scale=1)
     yaml_dump_file(str(tmp_path / "run.yaml"), info)
-    command = [mpirun, "-n", "2", sys.executable, "-m", "cobaya", "run", "run.yaml"]
+    command = [*two_ranks, "-m", "cobaya", "run", "run.yaml"]
     chains = [tmp_path / f"{info['output']}.{rank}.txt" for rank in (1, 2)]
 
     with (tmp_path / "log").open("w") as log:

@@ -43,6 +43,7 @@ def test_mock_files_give_their_sample_covariance(options, mocks, model, bias, tm
     ("changes", "message"),
     [
         ({"k_max": 0.2}, r"mock_\*\.txt: 40 mocks are too few for the 57 bins"),
+        ({"mocks": "mock_1.txt"}, r"mock_1\.txt is the only mock"),
         ({"n_mocks": 50}, "matches 40 files"),
         ({"mocks": "patchy_*.txt"}, r"no file matches .*patchy_\*\.txt"),
         ({"mocks": None, "covariance": "cov.txt", "n_mocks": 29}, r"cov\.txt: 29 mocks are too few"),
@@ -81,4 +82,10 @@ def changed(matrix, value, *places):
 def test_a_bad_covariance_is_refused_with_its_name(options, survey, tmp_path, damage, cause):
     np.savetxt(tmp_path / "cov.txt", damage(survey[2]))
     with pytest.raises(ValueError, match=rf"cov\.txt.*{cause}"):
+        Sample(**options)
+
+
+def test_a_precision_matrix_in_place_of_the_covariance_draws_a_warning(options, survey, tmp_path):
+    np.savetxt(tmp_path / "cov.txt", np.linalg.inv(survey[2]))
+    with pytest.warns(UserWarning, match=r"cov\.txt.*not its inverse"):
         Sample(**options)
