@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..engine.cutoff import Cutoff
 from ..engine.domain import TABLE_END
 from ..engine.linear import LinearSpectrum
 
@@ -30,10 +29,6 @@ class LinearPower(NamedTuple):
     k: Array
     p: Array
     f: float
-
-
-def boltzmann_k_max(k_max: float, cutoff: Cutoff) -> float:
-    return BOLTZMANN_K_MAX
 
 
 def redshift_nodes(z: ArrayLike) -> Array:
