@@ -136,7 +136,7 @@ class PT2Loop(Theory):
 
         `ells` are even; the other arguments are those of `get_P_2loop`. f is the Boltzmann code's, at
         k = 0.1 h/Mpc. The bare two-loop term is so large that the monopole turns negative, from about
-        0.17 h/Mpc at z = 0: see `renormalised`, and use `get_EFT_model` to fit data.
+        0.27 h/Mpc at z = 0: see `renormalised`, and use `get_EFT_model` to fit data.
         """
         with stopping(self.log, "P_2loop_multipoles"):
             loops, f, volume = self._loops("P_2loop_multipoles", k, z, h_units)
