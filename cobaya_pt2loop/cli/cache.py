@@ -22,6 +22,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def _build(_: argparse.Namespace) -> None:
     from ..engine import cache, weights
 
+    weights.load_full()
     weights.load()
     if cache.unsaved():
         raise ValueError(

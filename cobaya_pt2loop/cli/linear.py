@@ -39,7 +39,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def cutoff(arguments: argparse.Namespace) -> Cutoff:
     from ..engine.cutoff import Cutoff
-    from ..engine.loops import check_cutoff
+    from ..engine.domain import check_cutoff
 
     options = {"scale": arguments.cutoff, "power": arguments.cutoff_power}
     chosen = Cutoff(**{name: value for name, value in options.items() if value is not None})
@@ -49,7 +49,7 @@ def cutoff(arguments: argparse.Namespace) -> Cutoff:
 
 def within_range(k: Array) -> Array:
     """The chosen k, checked before a Boltzmann code is run for nothing."""
-    from ..engine.loops import K_MAX, K_MIN
+    from ..engine.lattice import K_MAX, K_MIN
 
     outside = k[~((k >= K_MIN) & (k <= K_MAX))]
     if len(outside) or not len(k):

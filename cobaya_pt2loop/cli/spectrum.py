@@ -159,7 +159,7 @@ def _loops(
 def _model(
     arguments: argparse.Namespace, spectrum: Linear, k: Array, cutoff: Cutoff, ells: tuple[int, ...], f: float
 ) -> Result:
-    from ..engine.loops import K_MAX as HIGHEST_K
+    from ..engine.lattice import K_MAX as HIGHEST_K
     from ..model.eft import Model
 
     parameters = _parameters(arguments, ells)

@@ -8,12 +8,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from .cutoff import DEFAULT_CUTOFF, Cutoff
 from .domain import check_cutoff, check_table, checked_wavenumbers
-from .lattice import K_MAX, K_MIN
 from .linear import LinearSpectrum
 from .observables import Observables
 from .projection import Projection
-
-__all__ = ["K_MAX", "K_MIN", "Loops", "check_cutoff", "compute"]
 
 K_AT_A_TIME = 8192  # so that their interpolation matrix stays in cache
 

@@ -21,6 +21,8 @@ _POINTS = np.arange(
 )
 _Q = lattice.wavenumber(_POINTS)
 _LN_Q, _ORIGIN = np.log(_Q), int(-_POINTS[0])
+# How much looser than at k = 0.1 the limits below are. At low k the loops are a small part of the spectrum.
+_ALLOWANCE = basis.leniency(_Q) + (0.03 / _Q) ** 2
 
 # Limits at k = 0.1 h/Mpc. Those of the fast path keep its error below about 5e-4 of a loop, and are twice
 # what a Planck spectrum reaches. Coefficients are measured by their length over that of the first DEPTH.
@@ -42,8 +44,8 @@ class Projection:
         self.linear = linear
         window = _window(cutoff)
         ln_p = linear.log(_LN_Q[: len(window)])
-        unregulated, self._p = np.exp(ln_p), np.zeros(len(_Q))
-        self._p[: len(window)] = unregulated * window
+        self._p = np.zeros(len(_Q))
+        self._p[: len(window)] = np.exp(ln_p) * window
         self._check_lattice(ln_p)
 
         self._project(k_low, k_high, reduced=True)
@@ -64,30 +66,30 @@ class Projection:
     def _project(self, k_low: float, k_high: float, *, reduced: bool) -> None:
         self.is_reduced = reduced
         self._span = self._weights.grid.span(k_low, k_high)
-        self._points = np.concatenate([[0], self._weights.grid.points[slice(*self._span)]])
-        self._k = _Q[_ORIGIN + self._points]
-        self._coefficients = self._weights.project(self._p, _ORIGIN + self._points)
+        self._at = _ORIGIN + np.concatenate([[0], self._weights.grid.points[slice(*self._span)]])
+        self._k = _Q[self._at]
+        self._coefficients = self._weights.project(self._p, self._at)
 
     def _fast_path_suits(self) -> bool:
         squares, inner = self._coefficients**2, lattice.STENCIL // 2
         leading, trailing, sentinels = np.add.reduceat(squares, [0, weights.DEPTH, weights.RANK])
-        allowance = _allowance(self._k)
+        allowance = _ALLOWANCE[self._at]
         if (sentinels > leading * (MAX_SENTINELS * allowance) ** 2).any():
             return False
         if (trailing > leading * MAX_TRAILING**2 * allowance ** (2 / 3)).any():
             return False
-        lowest = self._points[inner] if self._span[0] else 0  # where the first stencil starts to serve
-        between = slice(_ORIGIN + lowest, _ORIGIN + self._points[-inner] + 1)
+        lowest = self._at[inner] if self._span[0] else _ORIGIN  # where the first stencil starts to serve
+        between = slice(lowest, self._at[-inner] + 1)
         k, p = _Q[between], self._p[between]
-        misfit = self._weights.grid.interpolation(k, self._span) @ self._p[_ORIGIN + self._points[1:]] - p
-        return bool((abs(misfit) <= MAX_SPARSE_MISFIT * _allowance(k) * p).all())
+        misfit = self._weights.grid.interpolation(k, self._span) @ self._p[self._at[1:]] - p
+        return bool((abs(misfit) <= MAX_SPARSE_MISFIT * _ALLOWANCE[between] * p).all())
 
     def _check_resolution(self, k_low: float, k_high: float) -> None:
         """Loops respond to P_lin at k itself, where the basis is finest, so that is where it is tested."""
-        fitted, true = self._coefficients[basis.NODE_AT_ONE], self._p[_ORIGIN + self._points]
+        fitted, true = self._coefficients[basis.NODE_AT_ONE], self._p[self._at]
         misfit = abs(fitted - true) / self.linear(self._k)
         near = abs(np.log(self._k / np.clip(self._k, k_low, k_high))) < 5 * STEP
-        excess = near * misfit / np.minimum(_allowance(self._k), 3)
+        excess = near * misfit / np.minimum(_ALLOWANCE[self._at], 3)
         if (worst := excess.max()) <= WARN_MISFIT:
             return
         cause = (
@@ -154,11 +156,6 @@ class Curves:
             ]
         k4, k2 = parts.reshape(2, -1) * K_ANCHOR ** (3 * self.loop - 2)
         return np.array([self.over_k2[0] - k4 - k2, k4, k2])
-
-
-def _allowance(k: Array) -> Array:
-    """Looser at low k as well, where the loops are a small part of the spectrum."""
-    return basis.leniency(k) + (0.03 / k) ** 2
 
 
 @lru_cache

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_vector
 from ..engine import weights
 from ..engine.cutoff import Cutoff
-from ..engine.domain import ROUNDING
-from ..engine.loops import K_MAX, K_MIN, Loops, check_cutoff, compute
+from ..engine.domain import ROUNDING, check_cutoff
+from ..engine.lattice import K_MAX, K_MIN
+from ..engine.loops import Loops, compute
 from ..model.eft import Model
 from .errors import stopping
 from .linear_power import AP_HEADROOM, BOLTZMANN_K_MAX, LinearPower, linear_power, redshift_nodes

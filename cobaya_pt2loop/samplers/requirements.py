@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import as_number, as_vector
-from ..engine.loops import K_MAX
+from ..engine.lattice import K_MAX
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
 _OPTIONS = {

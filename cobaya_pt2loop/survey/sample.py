@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, as_number
-from ..engine.loops import K_MAX
+from ..engine.lattice import K_MAX
 from ..model.eft import Model
 from ..model.parameters import LINEAR, NONLINEAR
 from ..tables import read_covariance, read_measurement
