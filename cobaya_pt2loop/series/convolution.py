@@ -1,6 +1,7 @@
 """One evaluation of a master integral, at one k, truncation and resolution.
 
-Call one loop momentum the pivot p (q2 in I15 and I33, q1 in I24), the other q, and v = k + q. Then
+Call one loop momentum the pivot p (in the paper, q2 in I15 and I33 and q1 in I24), the other q, and
+v = k + q. Then
 
     I = int d^3p/(2 pi)^3 R(p) int d^3q/(2 pi)^3 S(q) E(v) X(k + p) Y(q + p) Z(v + p),
 

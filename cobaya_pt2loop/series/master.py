@@ -193,18 +193,19 @@ def _converge(integrand: Integrand, k: float, rtol: float, bar: tqdm) -> tuple[f
 def _error(values: list[float], room: float) -> float:
     """The error of the last of three or more values, at orders in a geometric sequence.
 
-    Steps in one direction that shrink slowly, or not at all, promise more of the same. That is counted as
-    a geometric series, of at most `room` further steps, which bounds a sum that grows in line with the order.
+    It is the sum of the last two steps: one alone is small where the series overshoots and turns back. Steps
+    in one direction that shrink slowly, or not at all, promise more of the same. That is counted as a
+    geometric series, of at most `room` further steps, which bounds a sum that grows in line with the order.
     """
     earlier, last = np.diff(values[-3:])
     to_come = 0.0
     if earlier * last > 0:
         to_come = last / (earlier - last) if abs(last) < abs(earlier) else math.inf
-    return max(abs(last) * max(1, min(to_come, room)), abs(earlier) / 2) + ERROR_FLOOR * abs(values[-1])
+    return max(abs(earlier) + abs(last), abs(last) * min(to_come, room)) + ERROR_FLOOR * abs(values[-1])
 
 
 def _evaluate(integrand: Integrand, k: float, truncation: Truncation, order: int, bar: tqdm) -> float:
-    resolution = min(order, order // 2 + 24)  # high orders hold little, and need not be as sharp
+    resolution = min(order, order // 3 + 22)  # high orders hold little, and need not be as sharp
     work, start = _work(truncation.L_max), bar.n
     return evaluate(
         integrand, k, truncation, resolution, lambda done: bar.update(start + int(done * work) - bar.n)
