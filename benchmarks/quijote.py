@@ -1,4 +1,4 @@
-"""Fit the Quijote matter spectrum at each order, and draw docs/quijote.png. Needs PT2LOOP_TEST_DATA."""
+"""Fit the Quijote matter spectrum, and draw docs/figures/quijote.png. Needs PT2LOOP_TEST_DATA."""
 
 import os
 from pathlib import Path
@@ -43,7 +43,7 @@ def main() -> None:
         axes.axvline(edge, color="k", linewidth=0.5)
     axes.set(xlabel="k [h/Mpc]", ylabel="model / Quijote - 1 [%]", xlim=k[[0, -1]], ylim=(-4, 4))
     axes.legend(loc="upper center", ncols=2, fontsize=9, framealpha=1)
-    figure.savefig(Path(__file__).parents[1] / "docs" / "quijote.png", dpi=110)
+    figure.savefig(Path(__file__).parents[1] / "docs/figures/quijote.png", dpi=110)
 
 
 if __name__ == "__main__":

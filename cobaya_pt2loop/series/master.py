@@ -11,7 +11,8 @@ from tqdm import tqdm
 
 from ..arrays import Array, as_number
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
-from ..engine.domain import K_MIN, check_cutoff, check_table, checked_wavenumbers
+from ..engine.domain import check_cutoff, check_table, checked_wavenumbers
+from ..engine.lattice import K_MIN
 from ..engine.linear import LinearSpectrum
 from ..output import progress_bar
 from .checks import as_order
