@@ -71,7 +71,7 @@ class Observables(ReadOnly, ABC, Generic[Result]):
     ) -> Result:
         """Redshift-space multipoles, [ell, k], for any even ell.
 
-        They are bare unless `renormalised`, and the bare monopole turns negative below k = 0.3 h/Mpc at z = 0.
+        They are bare unless `renormalised`. The bare monopole turns negative below k = 0.3 h/Mpc at z = 0.
         """
         moments = angles.multipoles_of_powers(angles.checked_ells(ells))
         return self._redshift_space(moments, loop, f, b1, renormalised)
