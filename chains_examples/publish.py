@@ -40,12 +40,13 @@ def main() -> None:
     for chain in source.glob(f"{name}.[0-9]*.txt"):
         thin(chain, target / chain.name)
 
-    samples = loadMCSamples(str(target / name), no_cache=True)
+    samples = loadMCSamples(str(target / name), no_cache=True, settings={"smooth_scale_1D": 0.4})
     values = dict(entry.partition("=")[::2] for entry in arguments.names)
     plotter = plots.get_subplot_plotter(width_inch=8)
+    plotter.settings.title_limit_fontsize = 10
     markers = {parameter: float(value) for parameter, value in values.items() if value}
     plotter.triangle_plot(samples, list(values), filled=True, markers=markers, title_limit=1)
-    plotter.export(str(target / "triangle.png"), dpi=90)
+    plotter.export(str(target / "triangle.png"), dpi=110)
     print(f"R-1 = {samples.getGelmanRubin():.3f}")
     for parameter in values:
         print(f"{parameter} = {samples.mean(parameter):.5g} +- {samples.std(parameter):.3g}")

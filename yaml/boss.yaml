@@ -80,7 +80,7 @@ params:
 
 sampler:
   mcmc:
-    Rminus1_stop: 0.05
+    Rminus1_stop: 0.02
     oversample_power: 0.85  # more steps in the bias, which are nearly free
     measure_speeds: false  # Cobaya would time each patch at new cosmologies, and think it slow
 

@@ -45,7 +45,7 @@ params:
 
 sampler:
   mcmc:
-    Rminus1_stop: 0.02
+    Rminus1_stop: 0.01
     oversample_power: 0.7  # more steps in the bias, which are nearly free
     measure_speeds: false  # Cobaya would time the likelihood at new cosmologies, and think it slow
 

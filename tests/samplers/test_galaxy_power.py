@@ -92,11 +92,12 @@ def test_samples_have_their_own_bias_and_share_the_loops_of_a_redshift(calls):
 
 @pytest.mark.parametrize("drag", [False, True])
 def test_a_step_in_the_bias_calls_neither_class_nor_the_engine(calls, drag):
-    params = {"H0": free(68, 0.1)} | {name: free(value, 0.01) for name, value in BIAS.items()}
+    params = {"H0": free(68, 0.01)} | {name: free(value, 0.001) for name, value in BIAS.items()}
     visited = set()
+    options = {"measure_speeds": False, "oversample_power": 0.2, "oversample_thin": False, "seed": 1}
     chain = info(params) | {
         "prior": {"record": lambda H0: visited.add(H0) or 0.0},
-        "sampler": {"mcmc": {"drag": drag, "max_samples": 5, "measure_speeds": False, "seed": 1}},
+        "sampler": {"mcmc": options | {"drag": drag, "max_samples": 4 if drag else 60}},
     }
     Sample(**SURVEY)  # generates the survey, which takes a Model too
     calls.update(dict.fromkeys(calls, 0))

@@ -15,7 +15,10 @@ def rows(file):
 
 def test_a_two_rank_chain_with_class_can_be_interrupted_and_resumed(two_ranks, tmp_path):
     info = yaml_load_file(str(EXAMPLE))
-    info["sampler"]["mcmc"].update(output_every=1, learn_every=4, learn_proposal=False, proposal_scale=1)
+    info["sampler"]["mcmc"].update(output_every=1, learn_every=3, learn_proposal=False)
+    info["sampler"]["mcmc"].update(
+        proposal_scale=0.3, measure_speeds=False, oversample_power=0.2
+    )  # for speed
     yaml_dump_file(str(tmp_path / "run.yaml"), info)
     command = [*two_ranks, "-m", "cobaya", "run", "run.yaml"]
     chains = [tmp_path / f"{info['output']}.{rank}.txt" for rank in (1, 2)]
@@ -31,7 +34,7 @@ def test_a_two_rank_chain_with_class_can_be_interrupted_and_resumed(two_ranks, t
     before = [np.loadtxt(chain, ndmin=2) for chain in chains if rows(chain)]
     assert was_running and len(before) == 2, (tmp_path / "log").read_text()
 
-    info["sampler"]["mcmc"]["max_samples"] = length = max(map(len, before)) + 5
+    info["sampler"]["mcmc"]["max_samples"] = length = max(map(len, before)) + 3
     yaml_dump_file(str(tmp_path / "run.yaml"), info, error_if_exists=False)
     result = subprocess.run(
         [*command, "--resume"],

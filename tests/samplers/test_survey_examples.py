@@ -1,0 +1,100 @@
+"""The files in yaml/ and chains_examples/, and the page for likelihood developers."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cobaya import get_model, run
+from cobaya.input import update_info
+from cobaya.yaml import yaml_load_file
+from getdist import loadMCSamples
+
+from cobaya_pt2loop.survey import mock
+
+ROOT = Path(__file__).parents[2]
+CHAINS = ROOT / "chains_examples"
+TRUTH = {name: mock.COSMOLOGY[name] for name in ("omega_cdm", "H0")} | {"logA": mock.COSMOLOGY["ln_A_s_1e10"]}
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def example(name):
+    return yaml_load_file(str(ROOT / "yaml" / f"{name}.yaml"))
+
+
+def chain(name):
+    return loadMCSamples(str(CHAINS / name / name), no_cache=True)
+
+
+@pytest.mark.parametrize("name", sorted(file.stem for file in ROOT.glob("yaml/*.yaml")))
+def test_cobaya_knows_every_class_and_option_of_an_example(name):
+    assert update_info(example(name))["output"] == f"output/{name}"
+
+
+def test_the_evaluation_is_at_the_input_of_the_survey():
+    _, sampler = run(example("mock_evaluate"))
+    point = sampler.products()["sample"]
+    for name in ("alpha0", "alpha2", "sn0"):
+        assert point[name][0] == pytest.approx(mock.GALAXIES[name], rel=0.15)
+
+
+def test_the_best_fit_is_the_input_of_the_survey():
+    best = run(example("mock_minimize"))[1].products()["minimum"]
+    for name, value in TRUTH.items():
+        assert best[name] == pytest.approx(value, abs=0.2 * chain("mock_mcmc").std(name))
+
+
+def test_the_two_mock_chains_have_one_posterior():
+    with_taylor, with_class = (get_model(example(name)) for name in ("mock_mcmc", "mock_mcmc_class"))
+    for point in ([0.125, 68.8, 2.97, 1.23, 0.1, 0.0], [0.116, 67.3, 3.1, 1.18, -0.3, -0.2]):
+        assert with_taylor.logpost(point) == pytest.approx(with_class.logpost(point), abs=0.03)
+
+
+def stored_and_recomputed(name, info):
+    samples, model = chain(name), get_model(info)
+    for row in (0, -1):
+        point = {name: samples[name][row] for name in model.parameterization.sampled_params()}
+        yield samples["chi2"][row], -2 * model.loglike(point, return_derived=False)
+
+
+def test_the_stored_mock_chain_belongs_to_todays_likelihood():
+    for stored, recomputed in stored_and_recomputed("mock_mcmc", example("mock_mcmc")):
+        assert recomputed == pytest.approx(stored, abs=0.2)
+
+
+def test_the_stored_boss_chain_is_reproduced_with_class_itself(outside_data):
+    Path("boss").symlink_to(outside_data / "boss")
+    info = example("boss")
+    info["theory"] |= info["theory"].pop("cobaya_pt2loop.Taylor")["boltzmann"]
+    for stored, recomputed in stored_and_recomputed("boss", info):
+        assert recomputed == pytest.approx(stored, abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["mock_mcmc", "mock_mcmc_class", "boss"])
+def test_a_stored_run_is_complete_and_converged(name):
+    samples = chain(name)
+    assert len(samples.getSeparateChains()) >= 2
+    assert samples.getGelmanRubin() < 0.1
+    assert (CHAINS / name / "triangle.png").exists()
+    assert np.linalg.eigvalsh(np.loadtxt(CHAINS / name / f"{name}.covmat")).min() > 0
+    for file in (CHAINS / name).glob("*.yaml"):
+        assert not re.search(r"[\s'\"]/\w+/", file.read_text()), f"{file} holds an absolute path"
+    if name != "boss":
+        for parameter, value in TRUTH.items():
+            assert abs(samples.mean(parameter) - value) < samples.std(parameter)
+
+
+def test_the_stored_runs_are_small():
+    assert sum(file.stat().st_size for file in CHAINS.rglob("*")) < 3e6
+
+
+def test_a_developers_class_works_in_thirty_lines():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "developers.md").read_text(), re.DOTALL)
+    assert len(next(block for block in blocks if "class " in block).splitlines()) <= 30
+    namespace = {"__name__": __name__}
+    exec("\n".join(blocks), namespace)
+    assert 0 <= namespace["chi2"] < 0.1
