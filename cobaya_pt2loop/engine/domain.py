@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_vector
 from .cutoff import Cutoff
-from .lattice import K_MAX, K_MIN
+from .lattice import K_MAX, K_MIN, STEP
 from .linear import LinearSpectrum
 
 NEGLIGIBLE = 1e-3  # a value of the cutoff's window below which modes no longer matter
@@ -50,7 +50,9 @@ def check_table(linear: LinearSpectrum, cutoff: Cutoff) -> None:
             f"P_lin is too narrow: k_lin runs from {linear.k[0]:g} to {linear.k[-1]:g} h/Mpc; extend it to "
             f"cover at least {TABLE_START:g} to {end:.3g} h/Mpc, and best 1e-4 to {cutoff.reach(0.1):.2g}"
         )
-    if linear.spline.roughness(*map(math.log, ACOUSTIC_RANGE)) > MAX_ROUGHNESS:
+    # Structure in a table that is finer than the lattice is for `Projection` to judge.
+    low, high = map(math.log, ACOUSTIC_RANGE)
+    if linear.spline.roughness(low, high, finest=STEP) > MAX_ROUGHNESS:
         warnings.warn(
             "the table of P_lin is too coarse or too noisy to interpolate well, so loops may be off by 1% or "
             "more; sample it every 0.008 h/Mpc or finer from {} to {} h/Mpc".format(*ACOUSTIC_RANGE),

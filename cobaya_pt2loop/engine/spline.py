@@ -21,12 +21,15 @@ class Spline:
         self._x, self._numbers = x, np.arange(len(x), dtype=float)
         self._taylor = y, chord - width * (second[:-1] + change), second, change / width
 
-    def roughness(self, low: float, high: float) -> float:
-        """About the largest error of interpolation between two x, from the jumps of the third derivative."""
+    def roughness(self, low: float, high: float, finest: float) -> float:
+        """About the largest error of interpolation between two x, from the jumps of the third derivative.
+
+        Pieces narrower than `finest` do not count.
+        """
         first, last = np.searchsorted(self._x[1:-1], [low, high])
         jumps = np.diff(self._taylor[3][first : last + 1])
         widths = (self._x[first + 2 : last + 2] - self._x[first:last]) / 2
-        return float(np.max(abs(jumps) * widths**3, initial=0)) / 64
+        return float(np.max(abs(jumps) * widths**3, where=widths > finest, initial=0)) / 64
 
     def __call__(self, x: Array) -> Array:
         """Values within the table's range."""

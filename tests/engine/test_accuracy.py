@@ -105,7 +105,6 @@ def test_ordinary_spectra_take_the_fast_path_at_any_k(planck, k):
     assert pt.compute(*planck, k)._projection.is_reduced
 
 
-@pytest.mark.filterwarnings("ignore:the table of P_lin is too coarse")
 def test_structure_that_cannot_be_resolved_is_never_silent(planck):
     k_lin, p_lin = planck
     with pytest.warns(ResolutionWarning, match=r"near k = 0\.1"):
