@@ -17,13 +17,6 @@ def as_positive(name: str, value: object) -> float:
     return number
 
 
-def as_flag(name: str, value: object) -> bool:
-    """True or False, or ValueError: the text "false" would count as true."""
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} = {value!r} is not allowed; pass true or false")
-    return bool(value)
-
-
 def as_ells(name: str, values: Any) -> tuple[int, ...]:
     """Distinct orders of multipoles, in the order given, or ValueError."""
     ells = list(values) if isinstance(values, Iterable) else [values]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from ..arrays import Array, as_number
+from ..arrays import Array, as_flag, as_number
 from ..engine.lattice import K_MAX
 from ..model.eft import Model
 from ..model.parameters import LINEAR, NONLINEAR
@@ -21,7 +21,7 @@ from .covariance import check_covariance, cholesky_factor, hartlap_factor, mock_
 from .cuts import Limit, select
 from .gaussian import marginalise
 from .geometry import FIDUCIAL_FORMS, Geometry, fiducial_geometry
-from .options import as_ells, as_flag, as_positive, check_names
+from .options import as_ells, as_positive, check_names
 from .priors import linear_priors
 from .window import Window, bin_window, matrix_window, point_window
 

@@ -156,7 +156,7 @@ def test_a_model_that_does_not_suit_the_sample_is_refused(options, planck, bias)
         ({"ells": [0, 6]}, r"pk\.txt holds the multipoles \[0, 2, 4\]"),
         ({"ells": [0, 0]}, "each multipole once"),
         ({"loops": 3}, "0, 1 or 2"),
-        ({"determinant": "false"}, "true or false"),
+        ({"determinant": "false"}, "True or False"),
         ({"nbar": 0}, "positive"),
         ({"nbar": 5000}, "shot noise"),
         ({"priors": {"alpha_0": 0}}, "did you mean 'alpha0'"),
