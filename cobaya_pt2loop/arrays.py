@@ -44,7 +44,7 @@ def as_number(name: str, value: object) -> float:
 
 def as_flag(name: str, value: object) -> bool:
     """Return True or False, or raise ValueError: the string "no" would count as true."""
-    if not isinstance(value, int | np.bool_) or value not in (True, False):
+    if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} = {value!r} is not allowed; pass True or False")
     return bool(value)
 

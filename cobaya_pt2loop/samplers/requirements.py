@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import as_number, as_vector
+from ..arrays import as_flag, as_number, as_vector
 from ..engine.lattice import K_MAX
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
@@ -52,12 +52,12 @@ class Requirements(dict[Key, Reach]):
             )
         if unknown := options.keys() - _OPTIONS[product]:
             raise ValueError(f"{unknown.pop()!r} is not an option; they are {', '.join(_OPTIONS[product])}")
-        h_units = _flag("h_units", options.get("h_units", product == "EFT_model"))
+        h_units = as_flag("h_units", options.get("h_units", product == "EFT_model"))
         if product == "EFT_model" and not h_units:
             raise ValueError(
                 "h_units = False is not possible, as a Model is always in h units; give k_max in h/Mpc"
             )
-        resum, loops = _flag("resum", options.get("resum", True)), options.get("loops", 2)
+        resum, loops = as_flag("resum", options.get("resum", True)), options.get("loops", 2)
         if isinstance(loops, bool) or loops not in (0, 1, 2):
             raise ValueError(f"loops = {loops!r} is not available; choose 0, 1 or 2")
         k_max = as_number("k_max", options["k_max"])
@@ -98,9 +98,3 @@ class Requirements(dict[Key, Reach]):
             f"z = {z:g} was required as {variants}, not with loops={loops}, resum={resum}; "
             "add these in get_requirements"
         )
-
-
-def _flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} = {value!r} is not allowed; pass True or False")
-    return bool(value)
