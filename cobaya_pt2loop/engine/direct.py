@@ -16,7 +16,7 @@ from ..output import progress_bar
 from . import integrand
 from .basis import X_MAX
 from .cutoff import DEFAULT_CUTOFF, Cutoff
-from .domain import check_cutoff, check_table, checked_wavenumbers
+from .domain import checked_spectrum, checked_wavenumbers
 from .kernels import BATCH, THREADS, empty_subsets
 from .lattice import K_ANCHOR
 from .linear import LinearSpectrum
@@ -127,9 +127,7 @@ def integrate(
     seed
         Of the scramblings.
     """
-    linear = LinearSpectrum(k_lin, p_lin)
-    check_cutoff(cutoff)
-    check_table(linear, cutoff)
+    linear = checked_spectrum(k_lin, p_lin, cutoff)
     k = checked_wavenumbers(k, linear)
     if k.min() < K_ANCHOR:
         raise ValueError(

@@ -42,8 +42,17 @@ def check_cutoff(cutoff: Cutoff) -> None:
         )
 
 
-def check_table(linear: LinearSpectrum, cutoff: Cutoff) -> None:
-    """Raise ValueError if the table of P_lin is too narrow for the loop integrals, and warn if too coarse."""
+def checked_loops(loops: object) -> int:
+    """The highest loop order, or ValueError."""
+    if isinstance(loops, bool) or loops not in (0, 1, 2):
+        raise ValueError(f"loops = {loops!r} is not allowed; choose 0, 1 or 2")
+    return (0, 1, 2).index(loops)
+
+
+def checked_spectrum(k_lin: ArrayLike, p_lin: ArrayLike, cutoff: Cutoff) -> LinearSpectrum:
+    """P_lin as a function, or ValueError if it or the cutoff does not suit the loops. Warns if too coarse."""
+    linear = LinearSpectrum(k_lin, p_lin)
+    check_cutoff(cutoff)
     end = min(TABLE_END, cutoff.reach(NEGLIGIBLE))
     if linear.k[0] > TABLE_START * ROUNDING or linear.k[-1] * ROUNDING < end:
         raise ValueError(
@@ -59,6 +68,7 @@ def check_table(linear: LinearSpectrum, cutoff: Cutoff) -> None:
             ResolutionWarning,
             stacklevel=3,
         )
+    return linear
 
 
 def checked_wavenumbers(

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from .cutoff import DEFAULT_CUTOFF, Cutoff
-from .domain import check_cutoff, check_table, checked_wavenumbers
-from .linear import LinearSpectrum
+from .domain import checked_spectrum, checked_wavenumbers
 from .observables import Observables
 from .projection import Projection
 
@@ -57,7 +56,5 @@ def compute(k_lin: ArrayLike, p_lin: ArrayLike, k: ArrayLike, cutoff: Cutoff = D
     cutoff
         The window on every P_lin in a loop.
     """
-    linear = LinearSpectrum(k_lin, p_lin)
-    check_cutoff(cutoff)
-    check_table(linear, cutoff)
+    linear = checked_spectrum(k_lin, p_lin, cutoff)
     return Loops(linear, checked_wavenumbers(k, linear), cutoff)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, ReadOnly, as_flag, as_number, check_output_size
 from ..engine import angles
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
-from ..engine.domain import ROUNDING, check_cutoff, check_table, checked_wavenumbers
+from ..engine.domain import ROUNDING, checked_loops, checked_spectrum, checked_wavenumbers
 from ..engine.lattice import K_MAX
 from ..engine.linear import LinearSpectrum
 from . import correlation, geometry, resummation, wiggles
@@ -20,9 +20,7 @@ from .shapes import Shapes
 
 R_BAO_RANGE = (30.0, 300.0)  # Mpc/h: wide of any cosmology, so that only a mistake falls outside
 POINTS_AT_A_TIME = 4096  # of (k, mu), so that their shapes stay in cache
-KEPT_TABLES = (
-    8  # sets of (k, mu, distortion) whose shapes a model remembers: one for each sample that shares it
-)
+KEPT_TABLES = 8  # sets of (k, mu, distortion) that a model remembers: one for each sample that shares it
 
 
 @dataclass(frozen=True)
@@ -86,16 +84,11 @@ class Model(ReadOnly):
         p_nowiggle: ArrayLike | None = None,
         k_max: float = K_MAX,
     ) -> None:
-        self.f, self.r_bao, self.k_max = (
-            as_number("f", f),
-            as_number("r_bao", r_bao),
-            as_number("k_max", k_max),
-        )
-        _check_options(loops, self.r_bao, self.k_max)
-        self.loops, self.resum, self.cutoff = int(loops), as_flag("resum", resum), cutoff
-        self._linear = LinearSpectrum(k_lin, p_lin)
-        check_cutoff(cutoff)
-        check_table(self._linear, cutoff)
+        self.f = as_number("f", f)
+        self.r_bao, self.k_max = as_number("r_bao", r_bao), as_number("k_max", k_max)
+        self.loops, self.resum, self.cutoff = checked_loops(loops), as_flag("resum", resum), cutoff
+        _check_scales(self.r_bao, self.k_max)
+        self._linear = checked_spectrum(k_lin, p_lin, cutoff)
         if p_nowiggle is not None:
             self._broad_band = _checked_nowiggle(k_lin, p_nowiggle)
         split = (
@@ -232,9 +225,7 @@ def _project(shapes: Shapes, k: Array, rule: Rule, distortion: Distortion) -> It
         yield (rule.weights / distortion.volume @ values).reshape(len(values), -1, k_true.shape[-1])
 
 
-def _check_options(loops: object, r_bao: float, k_max: float) -> None:
-    if isinstance(loops, bool) or loops not in (0, 1, 2):
-        raise ValueError(f"loops = {loops!r} is not known; choose 0, 1 or 2")
+def _check_scales(r_bao: float, k_max: float) -> None:
     if not R_BAO_RANGE[0] <= r_bao <= R_BAO_RANGE[1]:
         raise ValueError(
             f"r_bao = {r_bao:g} is outside {R_BAO_RANGE}; pass the sound horizon in Mpc/h, near 100"

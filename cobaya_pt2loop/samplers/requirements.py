@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import as_flag, as_number, as_vector
+from ..engine.domain import checked_loops
 from ..engine.lattice import K_MAX
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
@@ -57,9 +58,8 @@ class Requirements(dict[Key, Reach]):
             raise ValueError(
                 "h_units = False is not possible, as a Model is always in h units; give k_max in h/Mpc"
             )
-        resum, loops = as_flag("resum", options.get("resum", True)), options.get("loops", 2)
-        if isinstance(loops, bool) or loops not in (0, 1, 2):
-            raise ValueError(f"loops = {loops!r} is not available; choose 0, 1 or 2")
+        resum = as_flag("resum", options.get("resum", True))
+        loops = checked_loops(options.get("loops", 2))
         k_max = as_number("k_max", options["k_max"])
         if not 0 < k_max <= K_MAX:
             raise ValueError(
@@ -72,7 +72,7 @@ class Requirements(dict[Key, Reach]):
 
         for z in redshifts:
             known = next((key.z for key in self if abs(key.z - z) <= _Z_TOLERANCE), z)
-            reach = self.setdefault(Key(product, known, int(loops), resum), Reach())
+            reach = self.setdefault(Key(product, known, loops, resum), Reach())
             if h_units:
                 reach.h_per_mpc = max(reach.h_per_mpc, k_max)
             else:

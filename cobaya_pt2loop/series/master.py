@@ -11,9 +11,8 @@ from tqdm import tqdm
 
 from ..arrays import Array, as_number
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
-from ..engine.domain import check_cutoff, check_table, checked_wavenumbers
+from ..engine.domain import checked_spectrum, checked_wavenumbers
 from ..engine.lattice import K_MIN
-from ..engine.linear import LinearSpectrum
 from ..output import progress_bar
 from .checks import as_order
 from .convolution import Truncation, evaluate
@@ -120,9 +119,7 @@ def master_integral(
     RuntimeWarning
         If at order 128 the error is still above both rtol and 1%.
     """
-    linear = LinearSpectrum(k_lin, p_lin)
-    check_cutoff(cutoff)
-    check_table(linear, cutoff)
+    linear = checked_spectrum(k_lin, p_lin, cutoff)
     k = checked_wavenumbers(k, linear, (K_MIN, cutoff.reach(EDGE_WINDOW)))
     integrand = Integrand(
         str(kind), linear, cutoff, powers, as_order("ell", ell, highest=MAX_ELL), numerators

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, as_flag, as_number
+from ..engine.domain import checked_loops
 from ..engine.lattice import K_MAX
 from ..model.eft import Model
 from ..model.parameters import LINEAR, NONLINEAR
@@ -135,9 +136,7 @@ class Sample:
         self.z = as_number("z", z)
         if not 0 <= self.z <= Z_LIMIT:
             raise ValueError(f"z = {self.z:g} is outside 0 to {Z_LIMIT}; give the effective redshift")
-        if isinstance(loops, bool) or loops not in (0, 1, 2):
-            raise ValueError(f"loops = {loops!r} is not allowed; choose 0, 1 or 2")
-        self.loops, self.resum = int(loops), as_flag("resum", resum)
+        self.loops, self.resum = checked_loops(loops), as_flag("resum", resum)
         self.fiducial = fiducial_geometry(fiducial, self.z)
         self.determinant = as_flag("determinant", determinant)
         self.bias_names = tuple(bias.SCALED) if as_flag("scaled_bias", scaled_bias) else NONLINEAR
