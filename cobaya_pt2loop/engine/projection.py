@@ -15,10 +15,8 @@ from .linear import LinearSpectrum
 from .terms import TERMS
 
 # The lattice covers the radial basis at every k of the grids.
-_MARGIN = 50
-_POINTS = np.arange(
-    basis.offsets()[0] - _MARGIN, basis.offsets()[-1] + lattice.place(lattice.K_MAX) + _MARGIN
-)
+_MARGIN, _OFFSETS = 50, basis.offsets()
+_POINTS = np.arange(_OFFSETS[0] - _MARGIN, _OFFSETS[-1] + lattice.place(lattice.K_MAX) + _MARGIN)
 _Q = lattice.wavenumber(_POINTS)
 _LN_Q, _ORIGIN = np.log(_Q), int(-_POINTS[0])
 # How much looser than at k = 0.1 the limits below are. At low k the loops are a small part of the spectrum.
@@ -151,9 +149,8 @@ class Curves:
         faster = (self.rows * TERMS[self.loop].limits[:, None]).reshape(-1, self.rows.shape[1])
         needed, parts = faster.any(axis=1), np.zeros(len(faster))
         if needed.any():
-            parts[needed] = source._weights.contract(self.loop, faster[needed], source._coefficients[:, :1])[
-                :, 0
-            ]
+            at_anchor = source._coefficients[:, :1]
+            parts[needed] = source._weights.contract(self.loop, faster[needed], at_anchor)[:, 0]
         k4, k2 = parts.reshape(2, -1) * K_ANCHOR ** (3 * self.loop - 2)
         return np.array([self.over_k2[0] - k4 - k2, k4, k2])
 
