@@ -35,6 +35,8 @@ def test_a_two_rank_chain_with_class_can_be_interrupted_and_resumed(two_ranks, t
     assert was_running and len(before) == 2, (tmp_path / "log").read_text()
 
     info["sampler"]["mcmc"]["max_samples"] = length = max(map(len, before)) + 3
+    # No convergence test from here: Cobaya hangs if one rank starts it as the other stops at max_samples.
+    info["sampler"]["mcmc"]["learn_every"] = 10 * length
     yaml_dump_file(str(tmp_path / "run.yaml"), info, error_if_exists=False)
     result = subprocess.run(
         [*command, "--resume"],
