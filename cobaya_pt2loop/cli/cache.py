@@ -20,7 +20,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def _build(_: argparse.Namespace) -> None:
-    from ..engine import cache, weights
+    from .. import cache
+    from ..engine import weights
 
     weights.load_full()
     weights.load()
@@ -32,7 +33,7 @@ def _build(_: argparse.Namespace) -> None:
 
 
 def _info(_: argparse.Namespace) -> None:
-    from ..engine import cache
+    from .. import cache
 
     sizes = {path: path.stat().st_size / 1e6 for path in cache.entries()}
     print(f"# {cache.folder()}: {len(sizes)} entries, {sum(sizes.values()):.1f} MB")
@@ -42,6 +43,6 @@ def _info(_: argparse.Namespace) -> None:
 
 
 def _clear(_: argparse.Namespace) -> None:
-    from ..engine import cache
+    from .. import cache
 
     print(f"Removed {len(cache.clear())} files from {cache.folder()}", file=sys.stderr)

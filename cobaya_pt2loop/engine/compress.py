@@ -8,8 +8,8 @@ is tested at each evaluation, on the next few directions.
 import numpy as np
 
 from ..arrays import Array
+from ..cache import Arrays
 from . import basis
-from .cache import Arrays
 from .cubic import Packing
 from .cutoff import Cutoff
 from .lattice import K_ANCHOR, K_MAX, STEP, smoothing_kernel

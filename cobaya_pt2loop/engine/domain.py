@@ -1,11 +1,11 @@
 """What the engine accepts. Outside these ranges it would return wrong numbers, so it refuses."""
 
 import math
-import warnings
 
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_vector
+from ..faults import doubt
 from .cutoff import Cutoff
 from .lattice import K_MAX, K_MIN, STEP
 from .linear import LinearSpectrum
@@ -62,12 +62,14 @@ def checked_spectrum(k_lin: ArrayLike, p_lin: ArrayLike, cutoff: Cutoff) -> Line
     # Structure in a table that is finer than the lattice is for `Projection` to judge.
     low, high = map(math.log, ACOUSTIC_RANGE)
     if linear.spline.roughness(low, high, finest=STEP) > MAX_ROUGHNESS:
-        warnings.warn(
+        warning = ResolutionWarning(
             "the table of P_lin is too coarse or too noisy to interpolate well, so loops may be off by 1% or "
-            "more; sample it every 0.008 h/Mpc or finer from {} to {} h/Mpc".format(*ACOUSTIC_RANGE),
-            ResolutionWarning,
-            stacklevel=3,
+            "more; sample it every 0.008 h/Mpc or finer from {} to {} h/Mpc".format(*ACOUSTIC_RANGE)
         )
+        cause = (
+            "the Boltzmann code samples the linear spectrum too coarsely, so loops may be off by 1% or more"
+        )
+        doubt(warning, cause, stacklevel=3)
     return linear
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_vector
+from ..faults import OddCosmology
 from .lattice import K_ANCHOR
 from .spline import Spline
 
@@ -81,7 +82,10 @@ def _checked_table(k_lin: ArrayLike, p_lin: ArrayLike) -> tuple[Array, Array]:
             index = np.argmax(column <= 0)
             raise ValueError(f"{name}[{index}] = {column[index]:g} is not positive; remove or correct it")
     if p.max() > MAX_POWER:
-        raise ValueError(f"p_lin reaches {p.max():g}, far above any power spectrum; pass it in (Mpc/h)^3")
+        raise OddCosmology(
+            f"p_lin reaches {p.max():g}, far above any power spectrum; pass it in (Mpc/h)^3",
+            "its linear spectrum is so large that the loops would overflow",
+        )
     direction = 1 if k[-1] > k[0] else -1
     in_order = k[1:] > k[:-1] if direction == 1 else k[1:] < k[:-1]
     if not in_order.all():

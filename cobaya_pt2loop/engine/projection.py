@@ -1,12 +1,12 @@
 """One linear spectrum on the radial basis, and the loop terms that follow from it."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Array
+from ..faults import OddCosmology, doubt
 from . import basis, lattice, weights
 from .cutoff import Cutoff
 from .domain import TABLE_START, ResolutionWarning
@@ -30,12 +30,14 @@ MAX_SPARSE_MISFIT = 2e-4  # relative error of P_lin when interpolated from the s
 WARN_MISFIT, MAX_MISFIT = 1e-3, 1e-2  # relative error of P_lin in the full basis
 MAX_LATTICE_MISFIT = 0.1  # error of ln P_lin when interpolated linearly from the lattice
 
+_TOO_SHARP = "its linear spectrum has oscillations or features that are too sharp for the loops"
+
 
 class Projection:
     """The coefficients of a spectrum at those grid points that a range of k needs, and at K_ANCHOR.
 
     It takes the reduced basis and the sparse grid where both suit the spectrum, and else the full basis and
-    the dense grid. It raises ValueError where those do not suit it either.
+    the dense grid. It raises OddCosmology where those do not suit it either.
     """
 
     def __init__(self, linear: LinearSpectrum, cutoff: Cutoff, k_low: float, k_high: float) -> None:
@@ -49,7 +51,7 @@ class Projection:
         self._project(k_low, k_high, reduced=True)
         if not self._fast_path_suits():
             self._project(k_low, k_high, reduced=False)
-            self._check_resolution(k_low, k_high)
+            self._check_resolution(k_low, k_high, window)
 
     def curves(self, loop: int, rows: Array) -> "Curves":
         """The sums rows[row, term] of the terms of one loop order, 1 or 2, as functions of k."""
@@ -82,7 +84,7 @@ class Projection:
         misfit = self._weights.grid.interpolation(k, self._span) @ self._p[self._at[1:]] - p
         return bool((abs(misfit) <= MAX_SPARSE_MISFIT * _ALLOWANCE[between] * p).all())
 
-    def _check_resolution(self, k_low: float, k_high: float) -> None:
+    def _check_resolution(self, k_low: float, k_high: float, window: Array) -> None:
         """Loops respond to P_lin at k itself, where the basis is finest, so that is where it is tested."""
         fitted, true = self._coefficients[basis.NODE_AT_ONE], self._p[self._at]
         misfit = abs(fitted - true) / self.linear(self._k)
@@ -90,16 +92,24 @@ class Projection:
         excess = near * misfit / np.minimum(_ALLOWANCE[self._at], 3)
         if (worst := excess.max()) <= WARN_MISFIT:
             return
-        cause = (
+        message = (
             f"near k = {self._k[excess.argmax()]:.2g} h/Mpc, P_lin times the cutoff has structure finer than "
             f"the engine resolves (a misfit of {misfit[excess.argmax()]:.1%})"
         )
         remedy = "smooth any noise, keep k and k_max well below a sharp cutoff, or use `integrate`"
+        is_cutoff = self._cutoff_misfit(window)[excess.argmax()] > misfit[excess.argmax()] / 2
         if worst > MAX_MISFIT:
-            raise ValueError(f"{cause}; {remedy}")
-        warnings.warn(
-            f"{cause}, so loops there may be off by a few times that; {remedy}", ResolutionWarning, 2
-        )
+            if is_cutoff:  # no other cosmology would do better
+                raise ValueError(f"{message}; {remedy}")
+            raise OddCosmology(f"{message}; {remedy}", _TOO_SHARP)
+        warning = ResolutionWarning(f"{message}, so loops there may be off by a few times that; {remedy}")
+        source = "the cutoff, which is close to k_max," if is_cutoff else "a feature of the linear spectrum"
+        doubt(warning, f"{source} is almost too sharp for the loops, which may be off by a few percent", 2)
+
+    def _cutoff_misfit(self, window: Array) -> Array:
+        """[point]: the misfit that a featureless spectrum, 1/k, would have under this window."""
+        plain = np.pad(window, (0, len(_Q) - len(window))) / _Q
+        return abs(self._weights.project(plain, self._at)[basis.NODE_AT_ONE] - plain[self._at]) * self._k
 
     def _check_lattice(self, ln_p: Array) -> None:
         """A spike or a step between two lattice points would go unseen by the other tests."""
@@ -110,9 +120,10 @@ class Projection:
             k, p = table.k[suspects], table.p[suspects]
             weighty = k[(k > TABLE_START) & (k * p > 1e-3 * (_Q * self._p).max())]
             if len(weighty):
-                raise ValueError(
+                raise OddCosmology(
                     f"P_lin jumps within {STEP:.0%} in k near k = {weighty[0]:.3g} h/Mpc, which the engine "
-                    "cannot resolve; correct that row, or get a sharp cut from Cutoff(power=inf)"
+                    "cannot resolve; correct that row, or get a sharp cut from Cutoff(power=inf)",
+                    _TOO_SHARP,
                 )
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import cache
 from ..arrays import Array
-from . import basis, cache, lattice
+from . import basis, lattice
 from .cubic import Packing
 from .terms import ONE_LOOP
 

@@ -23,7 +23,7 @@ from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import TheoryCollection
 
 from ..arrays import Array, as_number
-from ..engine.cache import Arrays
+from ..cache import Arrays
 from .linear_power import linear_power, redshift_nodes
 
 FIELDS = ("delta_tot", "delta_nonu")  # all matter; baryons and cold matter

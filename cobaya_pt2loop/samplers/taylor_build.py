@@ -8,7 +8,7 @@ from typing import Any
 
 from cobaya import mpi
 
-from ..engine import cache
+from .. import cache
 from ..output import progress_bar
 from .boltzmann import BoltzmannCode, Runner, Wanted
 from .taylor_expansion import REFERENCE, Expansion, Primordial

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..engine.cache import Arrays
+from ..cache import Arrays
 from ..engine.linear import LinearSpectrum
 from .boltzmann import FIELDS, Wanted
 from .linear_power import at_redshift

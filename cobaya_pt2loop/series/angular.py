@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..engine.cache import Arrays, cached
+from ..cache import Arrays, cached
 from .checks import as_order
 
 MAX_ORDER = 160  # the table then takes 66 MB

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cobaya_pt2loop import cache
 from cobaya_pt2loop.cli import COMMANDS
-from cobaya_pt2loop.engine import cache, weights
+from cobaya_pt2loop.engine import weights
 
 ROOT = Path(__file__).parents[2]
 
@@ -55,7 +56,7 @@ def test_cache_build_leaves_the_weights(pt2loop):
     assert any(path.name.startswith("weights-") for path in cache.entries())
 
 
-@pytest.mark.filterwarnings("default::cobaya_pt2loop.engine.cache.CacheWarning")
+@pytest.mark.filterwarnings("default::cobaya_pt2loop.cache.CacheWarning")
 def test_cache_build_fails_if_it_cannot_save(pt2loop, monkeypatch):
     monkeypatch.setenv("PT2LOOP_CACHE", "pk.txt/cache")
     monkeypatch.setattr(weights, "load", lambda: cache.cached("small", {}, lambda: {"table": np.ones(9)}))

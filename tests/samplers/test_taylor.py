@@ -13,7 +13,7 @@ from cobaya import post, run
 from cobaya.log import LoggedError
 from cobaya.yaml import yaml_dump_file, yaml_load, yaml_load_file
 
-from cobaya_pt2loop.engine import cache
+from cobaya_pt2loop import cache
 from cobaya_pt2loop.samplers.boltzmann import Runner
 
 ROOT = Path(__file__).parents[2]

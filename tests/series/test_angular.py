@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sympy.physics.wigner import gaunt, wigner_3j
 
-from cobaya_pt2loop.engine import cache
+from cobaya_pt2loop import cache
 from cobaya_pt2loop.series import angular, angular_weights
 
 

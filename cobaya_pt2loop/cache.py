@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import platformdirs
 
-from ..output import replacing
+from .output import replacing
 
 Arrays = dict[str, np.ndarray]
 

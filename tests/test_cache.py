@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cobaya_pt2loop.engine import cache
+from cobaya_pt2loop import cache
 
 SETTINGS = {"size": 500}
 
@@ -23,7 +23,7 @@ SETTINGS = {"size": 500}
 CLIENT = """
 import hashlib, json, os, sys, time, warnings, zipfile
 import filelock, numpy as np
-from cobaya_pt2loop.engine import cache
+from cobaya_pt2loop import cache
 builds = []
 def build():
     builds.append(os.urandom(8000))
