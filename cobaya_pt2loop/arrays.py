@@ -1,6 +1,7 @@
 """Checks on the numbers and arrays that users pass in."""
 
 import math
+import reprlib
 from numbers import Real
 
 import numpy as np
@@ -10,6 +11,14 @@ Array = NDArray[np.float64]
 
 MAX_LENGTH = 1_000_000  # a thousand times what a survey needs, and still within a laptop's memory
 MAX_OUTPUT = 100_000_000  # values in one result: 800 MB
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 60, 60
+
+
+def brief(value: object) -> str:
+    """The repr of a user's value for a message: short and quick, however long or deep the value is."""
+    return _BRIEF.repr(value)[:120]
 
 
 def as_vector(name: str, values: ArrayLike) -> Array:
@@ -38,14 +47,14 @@ def as_number(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, float | Real) or not math.isfinite(value):
-        raise ValueError(f"{name} = {value!r} is not allowed; pass one finite number")
+        raise ValueError(f"{name} = {brief(value)} is not allowed; pass one finite number")
     return float(value)
 
 
 def as_flag(name: str, value: object) -> bool:
     """Return True or False, or raise ValueError: the string "no" would count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} = {value!r} is not allowed; pass True or False")
+        raise ValueError(f"{name} = {brief(value)} is not allowed; pass True or False")
     return bool(value)
 
 
