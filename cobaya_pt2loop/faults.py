@@ -15,6 +15,8 @@ on_doubt: ContextVar[Callable[[str], None] | None] = ContextVar("on_doubt", defa
 class OddCosmology(ValueError):
     """This cosmology cannot be computed, though another could with the same settings."""
 
+    is_reported = False  # by a sampler, so that a second component does not repeat it
+
     def __init__(self, message: str, cause: str = "") -> None:
         super().__init__(message)
         self.cause = cause or message

@@ -3,6 +3,9 @@
 cutoff:
   scale: 10
   power: 4
+# What galaxies trace: delta_nonu (baryons and cold matter) or delta_tot (all matter). Choose
+# delta_tot for warm dark matter, which CLASS counts among the neutrinos.
+field: delta_nonu
 # Evaluations per second
 speed: 100
 stop_at_error: True

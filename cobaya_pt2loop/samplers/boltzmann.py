@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,9 +24,9 @@ from cobaya.theory import TheoryCollection
 
 from ..arrays import Array, as_number
 from ..cache import Arrays
-from .linear_power import linear_power, redshift_nodes
+from .linear_power import FIELDS, linear_power, redshift_nodes
+from .routing import reference_point
 
-FIELDS = ("delta_tot", "delta_nonu")  # all matter; baryons and cold matter
 FUNCTIONS_OF_Z = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "sigma8_z", "fsigma8")
 
 _ONE_OFF_K_MAX = 15.0  # 1/Mpc: where there is one run, a second more buys enough for any k and cutoff
@@ -174,6 +174,17 @@ class _Reader(Likelihood):
         return 0.0
 
 
+def left_out_reader(code: Any) -> Callable[[], float] | None:
+    """A function for the share of matter outside delta_nonu at a code's current point, if it can tell."""
+    if hasattr(code, "left_out_share"):
+        return code.left_out_share
+    name = "Omega_nu" if hasattr(code, "classy") else "omeganu" if hasattr(code, "camb") else None
+    if name is None:
+        return None
+    code.must_provide(**{name: None, "omegam": None})
+    return lambda: code.get_param(name) / code.get_param("omegam")
+
+
 def linear_from_cosmology(info: Mapping[str, Any], z: float) -> tuple[Array, Array, float, float]:
     """The linear spectrum of baryons and cold matter, as PT2Loop would take it.
 
@@ -252,11 +263,7 @@ def _from_cobaya_input(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, A
             run["params"], run["likelihood"], None, run["theory"], info.get("packages_path"), post=True
         )
         names = set(model.theory[code.name].get_attr_list_with_helpers("input_params"))
-    prior = Prior(parameters)
-    centre = [
-        ref.median() if hasattr(ref, "median") else pdf.median() if np.isnan(ref) else ref
-        for ref, pdf in zip(prior.ref_pdf, prior.pdf, strict=True)
-    ]
+    centre = reference_point(Prior(parameters))
     return code, {name: value for name, value in parameters.to_input(centre).items() if name in names}
 
 

@@ -1,10 +1,17 @@
-"""Errors that stop a Cobaya run."""
+"""Which errors stop a Cobaya run, and which reject one point."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
+from inspect import getmembers, isfunction
 from logging import Logger
+from typing import Any
 
 from cobaya.log import LoggedError
+
+from ..faults import OddCosmology
+from ..model.eft import Model
+from .notices import Notices
 
 
 @contextmanager
@@ -16,4 +23,48 @@ def stopping(log: Logger, context: str = "") -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise LoggedError(log, "%s", f"{context}: {error}" if context else error) from None
+        raise _stop(log, context, error) from None
+
+
+class Guard:
+    """For the work at one point: an OddCosmology is reported and passed on, and other ValueErrors stop."""
+
+    def __init__(self, log: Logger) -> None:
+        self._log, self.notices = log, Notices(log.warning)
+
+    @contextmanager
+    def __call__(self, context: str = "") -> Iterator[None]:
+        try:
+            with self.notices.watching():
+                yield
+        except OddCosmology:
+            raise
+        except ValueError as error:
+            raise _stop(self._log, context, error) from None
+
+
+class GuardedModel(Model):
+    """A Model is called inside a likelihood, where Cobaya would take any error for a rejected point."""
+
+    origin: tuple[Guard, str] | None = None  # the guard, and the context of its messages
+
+
+def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def guarded(model: GuardedModel, *args: Any, **kwargs: Any) -> Any:
+        if model.origin is None:
+            return method(model, *args, **kwargs)
+        guard, context = model.origin
+        with guard(context):
+            return method(model, *args, **kwargs)
+
+    return guarded
+
+
+for _name, _method in getmembers(Model, isfunction):
+    if not _name.startswith("_"):
+        setattr(GuardedModel, _name, _guarded(_method))
+
+
+def _stop(log: Logger, context: str, error: ValueError) -> LoggedError:
+    return LoggedError(log, "%s", f"{context}: {error}" if context else error)

@@ -10,12 +10,14 @@ from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 from cobaya.theory import Provider
 
+from ..faults import OddCosmology
 from ..model.parameters import LINEAR, NONLINEAR
 from ..survey.sample import Fit, OutOfReach, Sample
-from .errors import stopping
+from .errors import Guard, stopping
+from .resuming import Resumable
 
 
-class GalaxyPower(Likelihood):
+class GalaxyPower(Resumable, Likelihood):
     """Galaxy power spectrum multipoles against the effective field theory, at one or two loops.
 
     The bias parameters b1, b2 and bG2 are sampled, and are fast. All others are marginalised exactly.
@@ -32,7 +34,8 @@ class GalaxyPower(Likelihood):
         self._names = {
             f"{name}{self.suffix or ''}": name for name in (*self.sample.bias_names, *NONLINEAR, *LINEAR)
         }
-        self._has_warned = False
+        self._guard = Guard(self.log)
+        self._fitted_point: dict[str, Any] | None = None
         self._recent_ratios: deque[tuple[list[Any] | None, tuple[float, float]]] = deque(maxlen=4)
         self.mpi_info("%s", self.sample.summary())
 
@@ -77,22 +80,32 @@ class GalaxyPower(Likelihood):
         model = self.provider.get_EFT_model(sample.z, loops=sample.loops, resum=sample.resum)
         ratios = self._ratios(state["dependency_params"])
         try:
-            fit = sample.fit(model, *ratios, **{self._names[full]: values[full] for full in values})
-        except OutOfReach as error:
-            if not self._has_warned:
-                self.log.warning("Rejecting this point, and others like it without notice: %s", error)
-            self._has_warned = True
+            with self._guard():
+                try:
+                    fit = sample.fit(model, *ratios, **{self._names[full]: values[full] for full in values})
+                except OutOfReach as error:
+                    self._guard.notices.rejected("distortion", str(error))
+                    return False
+                if math.isnan(fit.log_likelihood):
+                    raise OddCosmology("its model of the galaxies is not finite")
+        except OddCosmology:
             return False
-        except ValueError as error:
-            raise LoggedError(self.log, "%s", error) from None
         state["logp"], state["fit"] = fit.log_likelihood, fit
         if want_derived:
             state["derived"] = {full: fit.parameters[self._names[full]] for full in self.output_params}
         return True
 
+    def check_cache_and_compute(self, *args: Any, **kwargs: Any) -> bool:
+        """Note the point of each fit, since Cobaya does not tell a likelihood that a theory rejected one."""
+        succeeded = super().check_cache_and_compute(*args, **kwargs)
+        self._fitted_point = dict(self.provider.params) if succeeded else None
+        return succeeded
+
     @property
     def fit(self) -> Fit:
         """The fit at the point evaluated last: the best linear parameters, and the model beside the data."""
+        if self._fitted_point != self.provider.params:
+            raise LoggedError(self.log, "There is no fit: the last point was rejected, or none was evaluated")
         return self.current_state["fit"]
 
     def _ratios(self, cosmology: list[Any] | None) -> tuple[float, float]:

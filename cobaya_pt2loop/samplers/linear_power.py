@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..engine.domain import TABLE_END
 from ..engine.linear import LinearSpectrum
+from ..faults import OddCosmology
+from ..model.eft import R_BAO_RANGE
 
+FIELDS = ("delta_tot", "delta_nonu")  # all matter; baryons and cold matter
+DEFAULT_FIELD = "delta_nonu"  # galaxies follow baryons and cold matter, not neutrinos
+MAX_LEFT_OUT = 0.1  # of the matter, by the default field: more than neutrinos can be
 GROWTH_K = 0.1  # h/Mpc: where f is taken, since massive neutrinos make it depend on k
 AP_HEADROOM = 1.3  # Alcock-Paczynski distortion moves an observed k by less than this under common priors
 # 1/Mpc. With the tail continued, 1.5 serves every k and cutoff (benchmarks/boltzmann_reach.py). This is
@@ -23,12 +28,43 @@ _Z_NODES = 6  # a quintic through these gives ln P to 1e-6 and f to 1e-4
 _Z_MIN_GAP = 0.03  # closer nodes would amplify a code's rounding in the derivative
 
 
+class UnusableSpectrum(ValueError):
+    """A Boltzmann code's table holds a value that is not positive and finite."""
+
+
 class LinearPower(NamedTuple):
     """k in h/Mpc, P_lin in (Mpc/h)^3 and the growth rate, at one redshift."""
 
     k: Array
     p: Array
     f: float
+
+
+def checked_field(field: object) -> str:
+    """The field that an option names. None is the default."""
+    if field is None:
+        return DEFAULT_FIELD
+    if not isinstance(field, str) or field not in FIELDS:
+        raise ValueError(
+            f"field = {field!r} is not allowed; choose delta_nonu (baryons and cold matter) or delta_tot"
+        )
+    return field
+
+
+def left_out_warning(remedy: str) -> str:
+    """For a default field that leaves out more than MAX_LEFT_OUT. `remedy` says how to choose delta_tot."""
+    return (
+        "The default field, delta_nonu, leaves out over a tenth of the matter, which the Boltzmann code "
+        f"counts among the neutrinos. If galaxies trace it, as they do warm dark matter, {remedy}. "
+        "Choosing delta_nonu in the same way ends this warning."
+    )
+
+
+def acoustic_scale(r_drag: float, h: float) -> float:
+    """The sound horizon in Mpc/h, from one in Mpc, or OddCosmology if a Model cannot take it."""
+    if not R_BAO_RANGE[0] <= r_drag * h <= R_BAO_RANGE[1]:
+        raise OddCosmology("its sound horizon is outside {:g} to {:g} Mpc/h".format(*R_BAO_RANGE))
+    return r_drag * h
 
 
 def redshift_nodes(z: ArrayLike) -> Array:
@@ -60,7 +96,7 @@ def at_redshift(nodes: Array, power: Array, z: float) -> tuple[Array, Array]:
     rows = power[chosen]
     usable = np.isfinite(rows) & (rows > 0)
     if not usable.all():
-        raise ValueError(
+        raise UnusableSpectrum(
             f"the linear spectrum near z = {z:g} holds the value {rows[~usable][0]:g}; "
             "it must be positive and finite, so check the settings of the code that provides it"
         )

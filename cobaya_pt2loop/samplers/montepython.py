@@ -7,13 +7,25 @@ import warnings
 from inspect import signature
 from typing import Any
 
+from ..faults import OddCosmology
 from ..model.eft import Model
 from ..model.parameters import LINEAR
 from ..survey.options import check_names
 from ..survey.sample import Fit, OutOfReach, Sample
-from .linear_power import AP_HEADROOM, BOLTZMANN_K_MAX, linear_power, redshift_nodes
+from .linear_power import (
+    AP_HEADROOM,
+    BOLTZMANN_K_MAX,
+    MAX_LEFT_OUT,
+    acoustic_scale,
+    checked_field,
+    left_out_warning,
+    linear_power,
+    redshift_nodes,
+)
+from .montepython_class import ClassArguments, announce_class
+from .notices import Notices
 
-__all__ = ["GalaxyPower", "class_arguments", "model_from_classy"]
+__all__ = ["GalaxyPower", "class_arguments", "model_from_classy", "need_linear_power"]
 
 _SAMPLE_OPTIONS = (*signature(Sample).parameters, "suffix")
 
@@ -23,72 +35,113 @@ def class_arguments(z: float) -> dict[str, Any]:
     return {"output": "mPk", "z_max_pk": float(redshift_nodes(z).max()), "P_k_max_1/Mpc": BOLTZMANN_K_MAX}
 
 
-def model_from_classy(cosmo: Any, z: float, **options: Any) -> Model:
-    """The `Model` at redshift z of a computed `classy.Class`, for baryons and cold matter.
+def need_linear_power(likelihood: Any, data: Any, z: float) -> None:
+    """From a likelihood's `__init__`, ask for `class_arguments(z)` in a way that suits all the others."""
+    data.cosmo_arguments = ClassArguments(data.cosmo_arguments)
+    needs = class_arguments(z)
+    # CLASS goes to the largest z_pk only where it is given no z_max_pk.
+    listed = str(data.cosmo_arguments.get("z_pk", 0)).replace(",", " ").split()
+    needs["z_max_pk"] = max(needs["z_max_pk"], *map(float, listed))
+    likelihood.need_cosmo_arguments(data, needs)
 
-    P_lin, f and the acoustic scale are those that PT2Loop takes in Cobaya. `options` are the other
-    keywords of `Model`, such as `loops` and `k_max`. The Model is in h units.
+
+def model_from_classy(cosmo: Any, z: float, *, field: str | None = None, **options: Any) -> Model:
+    """The `Model` at redshift z of a computed `classy.Class`.
+
+    P_lin, f and the acoustic scale are those that PT2Loop takes in Cobaya, and `field` is its option:
+    "delta_nonu" (the default) or "delta_tot". `options` are the other keywords of `Model`, such as
+    `loops` and `k_max`. The Model is in h units.
     """
     from classy import CosmoSevereError
 
+    is_cold = checked_field(field) == "delta_nonu"
     advice = f"set {class_arguments(z)} in CLASS, as class_arguments(z) gives them"
     try:
-        power, k, nodes = cosmo.get_pk_and_k_and_z(nonlinear=False, only_clustering_species=True)
+        power, k, nodes = cosmo.get_pk_and_k_and_z(nonlinear=False, only_clustering_species=is_cold)
     except CosmoSevereError:
         raise ValueError(f"CLASS has not tabulated the linear spectrum in z; {advice}") from None
     if nodes.max() < z or k.max() < 0.9 * BOLTZMANN_K_MAX:
         raise ValueError(f"CLASS reaches only z = {nodes.max():.3g} and k = {k.max():.3g} 1/Mpc; {advice}")
+    if field is None and _leaves_out_matter(cosmo):
+        warnings.warn(left_out_warning("pass field='delta_tot'"), stacklevel=2)
     h = cosmo.h()
     k_lin, p_lin, f = linear_power(k, nodes, power.T, z=z, h=h)
-    return Model(k_lin, p_lin, **({"f": f, "r_bao": cosmo.rs_drag() * h} | options))
+    options.setdefault("f", f)
+    if "r_bao" not in options:
+        options["r_bao"] = acoustic_scale(cosmo.rs_drag(), h)
+    return Model(k_lin, p_lin, **options)
+
+
+def _leaves_out_matter(cosmo: Any) -> bool:
+    return cosmo.Omega_nu > MAX_LEFT_OUT * cosmo.Omega_m()
 
 
 class GalaxyPower:
     """Put before MontePython's `Likelihood` among a class's bases, this makes it the galaxy likelihood.
 
-    The options are those of `cobaya_pt2loop.GalaxyPower`. One more, `samples`, lists for each of
-    several samples the options in which it differs.
+    The options are those of `cobaya_pt2loop.GalaxyPower`, and PT2Loop's `field`. One more, `samples`,
+    lists for each of several samples the options in which it differs.
 
     Attributes
     ----------
     fits
-        The `Fit` of each sample at the point evaluated last.
+        The `Fit` of each sample at the point evaluated last; none if it was rejected.
     """
 
     name: str
+    default_values: list[str]  # the attributes that MontePython lets a .data file replace
     dictionary: dict[str, Any]  # what MontePython read from the .data file
 
     def __init__(self, path: str, data: Any, command_line: Any) -> None:
         super().__init__(path, data, command_line)  # type: ignore[call-arg]
         given = self.dictionary | vars(getattr(data, self.name))  # the second is from the .param file
-        check_names(f"an option of {self.name}", given, [*_SAMPLE_OPTIONS, "samples"])
+        check_names(f"an option of {self.name}", given, [*_SAMPLE_OPTIONS, "field", "samples"])
+        self._field = given.pop("field", None)
+        checked_field(self._field)
         declared = data.get_mcmc_parameters(["nuisance"])
         differences = given.pop("samples", None) or [{}]
         self._samples = [_prepare(given | changes, declared) for changes in differences]
         self.nuisance = self.use_nuisance = list({full: None for _, names in self._samples for full in names})
 
         self._k_max = AP_HEADROOM * max(sample.k_reach for sample, _ in self._samples)
-        needs = class_arguments(max(sample.z for sample, _ in self._samples))
-        self.need_cosmo_arguments(data, needs)  # type: ignore[attr-defined]
+        need_linear_power(self, data, max(sample.z for sample, _ in self._samples))
+        self._class_file = announce_class(data, command_line)
+        self._notices = Notices(warnings.warn)
         self._cosmology: dict[str, Any] = {}
         self._models: dict[tuple[float, int, bool], Model] = {}
         self.fits: list[Fit] = []
 
+    def read_from_file(self, path: str, data: Any, command_line: Any) -> None:
+        """Keep our option `path`, which MontePython would replace with the name of the .data file."""
+        self.default_values.append("path")
+        super().read_from_file(path, data, command_line)  # type: ignore[misc]
+        if "path" in self.dictionary:  # the .param file has priority, also in log.param
+            self.dictionary["path"] = getattr(getattr(data, self.name), "path", self.dictionary["path"])
+
     def loglkl(self, cosmo: Any, data: Any) -> float:
         """The log-likelihood of all samples. The loops are computed once per cosmology and redshift."""
+        if not self._cosmology:
+            announce_class(data, data.command_line, unless=self._class_file)
         if cosmo.pars != self._cosmology:
             self._cosmology, self._models = dict(cosmo.pars), {}
+            if self._field is None and _leaves_out_matter(cosmo):
+                self._notices.once(left_out_warning(f"set {self.name}.field = 'delta_tot'"))
+        self.fits = []
         try:
-            self.fits = [self._fit(sample, names, cosmo, data) for sample, names in self._samples]
+            with self._notices.watching():
+                self.fits = [self._fit(sample, names, cosmo, data) for sample, names in self._samples]
         except OutOfReach as error:
-            warnings.warn(f"rejecting a point: {error}", stacklevel=1)
-            return data.boundary_loglike
-        return sum(fit.log_likelihood for fit in self.fits)
+            self._notices.rejected("distortion", str(error))
+        except OddCosmology:
+            pass
+        return sum(fit.log_likelihood for fit in self.fits) if self.fits else data.boundary_loglike
 
     def _fit(self, sample: Sample, names: dict[str, str], cosmo: Any, data: Any) -> Fit:
         z, loops, resum = key = sample.z, sample.loops, sample.resum
         if key not in self._models:
-            self._models[key] = model_from_classy(cosmo, z, loops=loops, resum=resum, k_max=self._k_max)
+            self._models[key] = model_from_classy(
+                cosmo, z, field=checked_field(self._field), loops=loops, resum=resum, k_max=self._k_max
+            )
         ratios = sample.ratios(cosmo.Hubble(z) / cosmo.Hubble(0), cosmo.angular_distance(z) * cosmo.h())
         parameters = data.mcmc_parameters
         values = {

@@ -1,14 +1,14 @@
 """The Cobaya Theory. Cobaya's units (1/Mpc) meet the package's (h/Mpc) here and nowhere else."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial, wraps
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
 from importlib.metadata import version
-from logging import Logger
 from typing import Any
 
 import numpy as np
 from cobaya.theory import Provider, Theory
+from cobaya.typing import unset_params
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_vector
@@ -17,29 +17,49 @@ from ..engine.cutoff import Cutoff
 from ..engine.domain import ROUNDING, check_cutoff
 from ..engine.lattice import K_MAX, K_MIN
 from ..engine.loops import Loops, compute
+from ..faults import OddCosmology
 from ..model.eft import Model
-from .errors import stopping
-from .linear_power import AP_HEADROOM, BOLTZMANN_K_MAX, LinearPower, linear_power, redshift_nodes
+from .boltzmann import left_out_reader
+from .errors import Guard, GuardedModel, stopping
+from .linear_power import (
+    AP_HEADROOM,
+    BOLTZMANN_K_MAX,
+    DEFAULT_FIELD,
+    MAX_LEFT_OUT,
+    LinearPower,
+    UnusableSpectrum,
+    acoustic_scale,
+    checked_field,
+    left_out_warning,
+    linear_power,
+    redshift_nodes,
+)
 from .requirements import Key, Requirements
+from .resuming import Resumable
+from .routing import warn_of_lost_parameters
 from .threads import share_cores
 
-COLD_MATTER = ("delta_nonu", "delta_nonu")  # galaxies follow baryons and cold matter, not neutrinos
+_USUAL_H = 0.7  # a k in 1/Mpc that the loops do not cover at this h is a mistake, whatever the cosmology
 _K_LISTS_KEPT = 16  # per cosmology and redshift, so that a step in fast parameters repeats no loop
 
 
-class PT2Loop(Theory):
+class PT2Loop(Resumable, Theory):
     r"""
     The power spectrum and its redshift-space multipoles through two loops of perturbation theory, with
     the integrals decoupled into one-dimensional ones after \cite{Slepian:2018}. It provides P_2loop,
-    P_2loop_multipoles and EFT_model, from the linear spectrum of baryons and cold matter.
+    P_2loop_multipoles and EFT_model, from the linear spectrum of baryons and cold matter, or of all matter.
     """
 
     cutoff: dict[str, float] | None
+    field: str | None
 
     def initialize(self) -> None:
         with stopping(self.log):
             self._cutoff = _checked_cutoff(self.cutoff)
-        self._required = Requirements()
+            self._pair = (checked_field(self.field),) * 2
+        self._required, self._guard = Requirements(), Guard(self.log)
+        self._has_had_a_spectrum = False
+        self.input_params = unset_params  # it has none, though older chains have stored H0 here
         weights.load()
         share_cores()
 
@@ -48,7 +68,8 @@ class PT2Loop(Theory):
 
     def get_requirements(self) -> dict[str, Any]:
         # Here, not in must_provide: Cobaya refuses a Theory that depends on nothing until it is used.
-        return {"H0": None}
+        # But not while Cobaya assigns the parameters, or H0 would be taken away from the Boltzmann code.
+        return {} if self.input_params is unset_params else {"H0": None}
 
     def must_provide(self, **requirements: Any) -> dict[str, Any]:
         super().must_provide(**requirements)
@@ -60,35 +81,44 @@ class PT2Loop(Theory):
             "z": redshift_nodes(redshifts),
             "k_max": BOLTZMANN_K_MAX,
             "nonlinear": False,
-            "vars_pairs": [COLD_MATTER],
+            "vars_pairs": [self._pair],
         }
         return {"Pk_grid": spectrum} | ({"rdrag": None} if "EFT_model" in requirements else {})
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
-        if _runs_unused_nonlinear_code(provider.requirement_providers.get("Pk_grid")):
+        source = provider.requirement_providers.get("Pk_grid")
+        is_chosen = self.field not in (None, DEFAULT_FIELD) or "field" in self.stated_defaults
+        self._left_out = None if is_chosen else left_out_reader(source)
+        if isinstance(source, Theory) and not isinstance(source, Resumable):  # Taylor warns for itself
+            warn_of_lost_parameters(provider.model, source, source)
+        if _runs_unused_nonlinear_code(source):
             self.mpi_warning(
                 "CLASS will compute non-linear corrections that nothing uses. They cost time and can fail at "
                 "high z, which rejects the point: set `non_linear: none` in classy's `extra_args`."
             )
 
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **_: float) -> None:
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **_: float) -> bool:
         h = state["h"] = self.provider.get_param("H0") / 100
         if not self._required:
-            return
-        k, nodes, power = self.provider.get_Pk_grid(COLD_MATTER, nonlinear=False)
-        with stopping(self.log):
-            redshifts = {key.z for key in self._required}
-            linear = state["linear"] = {z: linear_power(k, nodes, power, z=z, h=h) for z in redshifts}
-            state["loops"] = {
-                z: lru_cache(_K_LISTS_KEPT)(partial(self._compute, linear[z])) for z in redshifts
-            }
-            # Built now, so that Cobaya counts their time as slow and not as the likelihood's.
-            state["models"] = {
-                key: self._model(key, linear[key.z], h)
-                for key in self._required
-                if key.product == "EFT_model"
-            }
+            return True
+        if self._left_out and self._left_out() > MAX_LEFT_OUT:
+            self._guard.notices.once(left_out_warning("set `field: delta_tot` for PT2Loop"))
+        try:
+            with self._guard():
+                linear = state["linear"] = self._linear(h)
+                state["loops"] = {
+                    z: lru_cache(_K_LISTS_KEPT)(partial(self._compute, linear[z])) for z in linear
+                }
+                # Built now, so that Cobaya counts their time as slow and not as the likelihood's.
+                state["models"] = {
+                    key: self._model(key, linear[key.z], h)
+                    for key in self._required
+                    if key.product == "EFT_model"
+                }
+        except OddCosmology:
+            return False
+        return True
 
     def get_P_2loop(
         self,
@@ -118,7 +148,7 @@ class PT2Loop(Theory):
             Remove from the two-loop term its part of the shape k^2 P_lin, which depends strongly on the
             cutoff and which a counterterm would absorb. The default is the bare term.
         """
-        with stopping(self.log, "P_2loop"):
+        with self._guard("P_2loop"):
             loops, _, volume = self._loops("P_2loop", k, z, h_units)
             return volume * loops.power(loop, fields=fields, renormalised=renormalised)
 
@@ -139,7 +169,7 @@ class PT2Loop(Theory):
         k = 0.1 h/Mpc. The bare two-loop term is so large that the monopole turns negative, from about
         0.27 h/Mpc at z = 0: see `renormalised`, and use `get_EFT_model` to fit data.
         """
-        with stopping(self.log, "P_2loop_multipoles"):
+        with self._guard("P_2loop_multipoles"):
             loops, f, volume = self._loops("P_2loop_multipoles", k, z, h_units)
             return volume * loops.multipoles(loop, f=f, b1=b1, ells=ells, renormalised=renormalised)
 
@@ -151,6 +181,18 @@ class PT2Loop(Theory):
         """
         with stopping(self.log, "EFT_model"):
             return self.current_state["models"][self._required.find("EFT_model", z, loops, resum)]
+
+    def _linear(self, h: float) -> dict[float, LinearPower]:
+        """P_lin and f at each required redshift."""
+        grid = self.provider.get_Pk_grid(self._pair, nonlinear=False)
+        try:
+            linear = {z: linear_power(*grid, z=z, h=h) for z in {key.z for key in self._required}}
+        except UnusableSpectrum:
+            if self._has_had_a_spectrum:  # so the code's settings are not to blame
+                raise OddCosmology("its linear spectrum is not positive and finite") from None
+            raise
+        self._has_had_a_spectrum = True
+        return linear
 
     def _loops(self, product: str, k: ArrayLike, z: float, h_units: bool) -> tuple[Loops, float, float]:
         """The loops at k, the growth rate, and (Mpc/h)^3 in the caller's units."""
@@ -165,10 +207,13 @@ class PT2Loop(Theory):
                 f"(h = {h:.4g}); raise k_max in get_requirements"
             )
         if low < K_MIN / ROUNDING or high > K_MAX * ROUNDING:
-            raise ValueError(
+            fault = (
                 f"k runs from {low * unit:g} to {high * unit:g} {name}, but with h = {h:.4g} the loops cover "
                 f"{K_MIN * unit:g} to {K_MAX * unit:g} {name}; ask for k within that range"
             )
+            if not h_units and low * h / _USUAL_H >= K_MIN and high * h / _USUAL_H <= K_MAX:
+                raise OddCosmology(fault, "its H0 takes a likelihood's k, in 1/Mpc, beyond the loops' range")
+            raise ValueError(fault)
         return state["loops"][key.z](k.tobytes()), state["linear"][key.z].f, unit**-3
 
     def _compute(self, linear: LinearPower, k: bytes) -> Loops:
@@ -176,45 +221,19 @@ class PT2Loop(Theory):
 
     def _model(self, key: Key, linear: LinearPower, h: float) -> Model:
         k_max = self._required[key].h_per_mpc
-        model = _StoppingModel(
+        model = GuardedModel(
             linear.k,
             linear.p,
             f=linear.f,
             loops=key.loops,
             cutoff=self._cutoff,
             resum=key.resum,
-            r_bao=self.provider.get_param("rdrag") * h,
+            r_bao=acoustic_scale(self.provider.get_param("rdrag"), h),
             k_max=min(K_MAX, AP_HEADROOM * k_max),
         )
         requirement = f"EFT_model at z = {key.z:g}, required with k_max = {k_max:g} (always in h/Mpc)"
-        model.origin = self.log, requirement
+        model.origin = self._guard, requirement
         return model
-
-
-def _stops_the_run(method: Callable[..., Any]) -> Any:
-    @wraps(method)
-    def guarded(model: "_StoppingModel", *args: Any, **kwargs: Any) -> Any:
-        if model.origin is None:
-            return method(model, *args, **kwargs)
-        with stopping(*model.origin):
-            return method(model, *args, **kwargs)
-
-    return guarded
-
-
-class _StoppingModel(Model):
-    """A Model is called inside a likelihood, where Cobaya would take its errors for a rejected point."""
-
-    origin: tuple[Logger, str] | None = None
-
-    linear = _stops_the_run(Model.linear)
-    nowiggle = _stops_the_run(Model.nowiggle)
-    matter = _stops_the_run(Model.matter)
-    multipoles = _stops_the_run(Model.multipoles)
-    pkmu = _stops_the_run(Model.pkmu)
-    wedges = _stops_the_run(Model.wedges)
-    correlation = _stops_the_run(Model.correlation)
-    linear_shapes = _stops_the_run(Model.linear_shapes)
 
 
 def _checked_cutoff(option: object) -> Cutoff:

@@ -16,6 +16,7 @@ from ..arrays import as_number
 from .boltzmann import FIELDS, FUNCTIONS_OF_Z, BoltzmannCode, Wanted
 from .errors import stopping
 from .linear_power import BOLTZMANN_K_MAX, redshift_nodes
+from .resuming import Resumable
 from .taylor_build import Runs, build
 from .taylor_expansion import ALWAYS_DERIVED, REFERENCE, Primordial
 from .taylor_polynomial import Box
@@ -34,7 +35,7 @@ _TILTS = ("n_s", "ns")
 _PIVOTS = ("k_pivot", "pivot_scalar")
 
 
-class Taylor(BoltzmannBase):
+class Taylor(Resumable, BoltzmannBase):
     r"""
     Stands in for CLASS or CAMB with a polynomial in the cosmological parameters, following a proposal of
     \cite{Slepian:2018}. It is fitted to runs of that code, which should be cited too, and checked against

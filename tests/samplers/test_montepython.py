@@ -1,9 +1,11 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import classy
 import numpy as np
 import pytest
 from classy import Class
@@ -17,6 +19,8 @@ COSMOLOGY = {"omega_b": 0.02237, "omega_cdm": 0.115, "H0": 70.0, "A_s": 2.2e-9, 
 NEUTRINOS = {"N_ncdm": 1, "m_ncdm": 0.3, "N_ur": 2.0308}
 THEORY = {"classy": {"extra_args": {"non_linear": "none"}}, "cobaya_pt2loop.PT2Loop": None}
 SURVEY = {"data": "synthetic", "z": 0.61, "k_max": 0.2, "fiducial": {"omegam": 0.31, "h": 0.676}}
+BOSS, BOSS_DATA = "bao_fs_boss_dr12", "COMBINEDDR12_final_consensus_dM_Hz"
+WARM = {"omega_cdm": 1e-8, "N_ncdm": 1, "m_ncdm": 5000.0, "T_ncdm": 0.0937, "omega_ncdm": 0.115}
 
 
 def computed(parameters):
@@ -47,6 +51,16 @@ def test_a_class_run_that_falls_short_is_refused_with_the_settings_it_needs(sett
         model_from_classy(computed({"output": "mPk"} | settings), 1.5)
 
 
+def test_warm_matter_gets_a_warning_and_as_delta_tot_is_like_cold_matter(recwarn):
+    cold, warm = (computed(COSMOLOGY | extra | class_arguments(0.5)) for extra in ({}, WARM))
+    k = np.linspace(0.02, 0.2, 10)
+    expected = model_from_classy(cold, 0.5).linear(k)
+    assert model_from_classy(warm, 0.5, field="delta_tot").linear(k) == pytest.approx(expected, rel=2e-3)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="field='delta_tot'"):
+        assert model_from_classy(warm, 0.5).linear(k) != pytest.approx(expected, rel=5e-3)
+
+
 def test_install_writes_a_few_lines_and_keeps_edited_files(tmp_path, capsys):
     assert main(["montepython", "install", str(tmp_path)]) == 2
     assert "montepython/likelihoods" in capsys.readouterr().err
@@ -74,7 +88,8 @@ def montepython(tmp_path):
     code = tmp_path / "montepython"
     shutil.copytree(Path(source) / "montepython", code, ignore=shutil.ignore_patterns("likelihoods"))
     shutil.copy(Path(source) / "VERSION", tmp_path)
-    (code / "likelihoods").mkdir()
+    shutil.copytree(Path(source) / "montepython" / "likelihoods" / BOSS, code / "likelihoods" / BOSS)
+    shutil.copytree(Path(source) / "data" / BOSS_DATA, tmp_path / "data" / BOSS_DATA)
     assert main(["montepython", "install", str(tmp_path)]) == 0
     return tmp_path
 
@@ -132,3 +147,61 @@ def test_a_misspelt_option_stops_montepython(montepython):
     result = run(montepython, "-p", str(example), "-N", "1")
     assert result.returncode != 0
     assert "did you mean 'k_min'" in result.stderr
+
+
+def at_the_start(root, *lines):
+    """Evaluates the example, with these lines changed, at its first point. Returns the output and -ln L."""
+    example = (root / "input" / f"{NAME}.param").read_text().splitlines()
+    by_name = {line.split("=")[0].strip(): line for line in (*example, *lines)}
+    (root / "changed.param").write_text("\n".join(by_name.values()) + "\n")
+    shutil.rmtree(root / "chain", ignore_errors=True)
+    result = run(root, "-p", "changed.param", "-N", "1", "-f", "0", "--display-each-chi2")
+    assert result.returncode == 0, result.stderr
+    return " ".join(result.stdout.split()), -float(re.search(rf"{NAME} :  loglkl= (\S+)", result.stdout)[1])
+
+
+@pytest.mark.parametrize(
+    ("line", "reach"),
+    [
+        (f"data.experiments = {[NAME, BOSS]}", 2.0),
+        (f"data.experiments = {[BOSS, NAME]}", 2.0),
+        ("data.cosmo_arguments['P_k_max_h/Mpc'] = 3.", 3.0),
+    ],
+)
+def test_it_runs_beside_a_reach_in_h_per_mpc(montepython, line, reach):
+    output, minus_log = at_the_start(montepython, line)
+    log = (montepython / "chain" / "log.param").read_text()
+    assert f"'P_k_max_1/Mpc': {reach}" in log and 0 < minus_log < 100
+    assert output.count(str(Path(classy.__file__).parent)) == log.count("# CLASS is the classy") == 1
+    assert "pip" not in output.split()
+
+
+def test_path_in_the_data_file_is_kept_and_a_passed_over_class_is_reported(montepython):
+    assert main(["mock", str(montepython / "survey")]) == 0
+    defaults = montepython / "montepython" / "likelihoods" / NAME / f"{NAME}.data"
+    defaults.write_text(f"{NAME}.path = 'survey'\n")
+    build = montepython / "pt2loop_class" / "python" / "build" / "lib.linux-x86_64-cpython-311"
+    build.mkdir()
+    (build / "classy.cpython-311-x86_64-linux-gnu.so").write_bytes(b"a modified CLASS")
+    files = f"{NAME}.data = 'mock_pk.txt'", f"{NAME}.covariance = 'mock_cov.txt'"
+    assert "pip" in at_the_start(montepython, *files)[0].split()
+    again = run(montepython, "-N", "1", "-f", "0")  # from log.param
+    assert again.returncode == 0, again.stderr
+
+
+def test_the_field_is_honoured_in_montepython(montepython):
+    warm = [f"data.cosmo_arguments[{name!r}] = {value}" for name, value in WARM.items()]
+    warm += [
+        "data.cosmo_arguments['omega_ncdm'] = 0.12",
+        "data.parameters['omega_cdm'] = [1e-8, 0, 1, 0, 1, 'cosmo']",
+    ]
+    (_, cold), (unset, baryons), (chosen, total) = (
+        at_the_start(montepython, *lines) for lines in ([], warm, [*warm, f"{NAME}.field = 'delta_tot'"])
+    )
+    assert abs(total - cold) < 0.05 < abs(baryons - cold)
+    assert unset.count("delta_tot") == 1 and "delta_tot" not in chosen
+
+
+def test_an_odd_cosmology_is_rejected_in_montepython(montepython):
+    output, minus_log = at_the_start(montepython, "data.parameters['H0'] = [18, 17, 19, 0.01, 1, 'cosmo']")
+    assert output.count("Rejecting this point") == 1 and "horizon" in output and minus_log == 1e30
