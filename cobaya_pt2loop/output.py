@@ -7,10 +7,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 _NAME_ROOM = 100  # characters of a file's name to repeat in its temporary name, which may have 255 bytes
+_ESTIMATE = ", about {remaining} left"
+_ESTIMATE_FROM = 0.1  # of the work: before that, the time is mostly that of starting up
 
 
 @contextmanager
@@ -41,12 +44,21 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
+class _Bar(tqdm):
+    @property
+    def format_dict(self) -> Any:
+        fields = super().format_dict
+        if not _ESTIMATE_FROM * (fields["total"] or 0) <= fields["n"] < (fields["total"] or 0):
+            fields["bar_format"] = fields["bar_format"].removesuffix(_ESTIMATE)
+        return fields
+
+
 def progress_bar(description: str, total: int, *, show: bool = True) -> tqdm:
     """A bar on standard error, which updates seldom where that is a log file."""
-    return tqdm(
+    return _Bar(
         desc=description,
         total=total,
         disable=not show,
         mininterval=0.2 if sys.stderr.isatty() else 10,
-        bar_format="{desc}: {percentage:3.0f}%|{bar:25}| {elapsed}<{remaining}",
+        bar_format="{desc}: {percentage:3.0f}%|{bar:25}| {elapsed}" + _ESTIMATE,
     )

@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import pytest
 
-from cobaya_pt2loop.output import replacing
+from cobaya_pt2loop.output import progress_bar, replacing
 from cobaya_pt2loop.tables import write_table
 
 
@@ -48,6 +48,7 @@ with replacing(pathlib.Path(sys.argv[1])) as partial:
 def test_a_full_disk_leaves_the_old_file_and_is_named(old):
     code = """
 import resource, sys
+from cobaya_pt2loop.output import progress_bar
 from cobaya_pt2loop.tables import write_table
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 write_table(sys.argv[1], {"k": range(1000)})
@@ -83,3 +84,11 @@ def test_columns_of_different_lengths_write_nothing(old):
     with pytest.raises(ValueError, match="differ in length"):
         write_table(old, {"k": [1, 2], "P": [1]})
     assert old.read_text() == "old"
+
+
+def test_a_bar_estimates_only_once_it_has_a_rate():
+    with progress_bar("work", 10**6) as bar:
+        bar.update(1)
+        assert "left" not in str(bar)
+        bar.update(300_000)
+        assert "left" in str(bar)
