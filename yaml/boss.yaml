@@ -1,5 +1,6 @@
 # The four BOSS DR12 patches, with a BBN prior on omega_b. docs/boss.md says where to get the files.
-#   mpirun -n 2 cobaya-run boss.yaml
+#   mpirun -n 2 pt2loop fit boss.yaml
+# That needs no `ref` and no `measure_speeds`. They are here for cobaya-run, which takes this file too.
 
 theory:
   cobaya_pt2loop.Taylor:  # runs CLASS only at the first start
@@ -44,28 +45,24 @@ params:
   omega_b:
     prior: {dist: norm, loc: 0.02268, scale: 0.00038}
     ref: {dist: norm, loc: 0.02268, scale: 0.0002}
-    proposal: 0.0004
     latex: \omega_\mathrm{b}
   omega_cdm:
     prior: {min: 0.095, max: 0.165}
     ref: {dist: norm, loc: 0.125, scale: 0.003}
-    proposal: 0.005
     latex: \omega_\mathrm{cdm}
   H0:
     prior: {min: 63, max: 75}
     ref: {dist: norm, loc: 68.5, scale: 0.5}
-    proposal: 0.8
     latex: H_0
   logA:
     prior: {min: 1.8, max: 3.8}
     ref: {dist: norm, loc: 2.75, scale: 0.05}
-    proposal: 0.1
     latex: \ln(10^{10} A_\mathrm{s})
     drop: true
   A_s: {value: "lambda logA: 1e-10 * np.exp(logA)", derived: false}
-  b1s8_ngc_z1: &b1s8 {prior: {min: 0.5, max: 2}, ref: 1.25, proposal: 0.03}
-  b2s8_ngc_z1: &b2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: -0.1, proposal: 0.25}
-  bG2s8_ngc_z1: &bG2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: 0, proposal: 0.12}
+  b1s8_ngc_z1: &b1s8 {prior: {min: 0.5, max: 2}, ref: {dist: norm, loc: 1.25, scale: 0.04}}
+  b2s8_ngc_z1: &b2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: {dist: norm, loc: -0.1, scale: 0.25}}
+  bG2s8_ngc_z1: &bG2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: {dist: norm, loc: 0, scale: 0.15}}
   b1s8_sgc_z1: *b1s8
   b2s8_sgc_z1: *b2s8
   bG2s8_sgc_z1: *bG2s8
@@ -81,7 +78,6 @@ params:
 sampler:
   mcmc:
     Rminus1_stop: 0.02
-    oversample_power: 0.85  # more steps in the bias, which are nearly free
     measure_speeds: false  # Cobaya would time each patch at new cosmologies, and think it slow
 
 output: output/boss

@@ -1,5 +1,6 @@
 # The posterior of the synthetic survey, whose input is omega_cdm = 0.12, H0 = 68 and logA = 3.04.
-#   cobaya-run mock_mcmc.yaml        or        mpirun -n 2 cobaya-run mock_mcmc.yaml
+#   pt2loop fit mock_mcmc.yaml        or        mpirun -n 2 pt2loop fit mock_mcmc.yaml
+# cobaya-run takes it too, and is slower.
 
 theory:
   cobaya_pt2loop.Taylor:  # runs CLASS only at the first start
@@ -19,26 +20,13 @@ likelihood:
 params:
   omega_b: 0.02237
   n_s: 0.965
-  omega_cdm:
-    prior: {min: 0.10, max: 0.14}
-    ref: {dist: norm, loc: 0.12, scale: 0.002}
-    proposal: 0.003
-    latex: \omega_\mathrm{cdm}
-  H0:
-    prior: {min: 63, max: 73}
-    ref: {dist: norm, loc: 68, scale: 0.3}
-    proposal: 0.4
-    latex: H_0
-  logA:
-    prior: {min: 2.4, max: 3.6}
-    ref: {dist: norm, loc: 3.04, scale: 0.03}
-    proposal: 0.04
-    latex: \ln(10^{10} A_\mathrm{s})
-    drop: true
+  omega_cdm: {prior: {min: 0.10, max: 0.14}, latex: '\omega_\mathrm{cdm}'}
+  H0: {prior: {min: 63, max: 73}, latex: H_0}
+  logA: {prior: {min: 2.4, max: 3.6}, latex: '\ln(10^{10} A_\mathrm{s})', drop: true}
   A_s: {value: "lambda logA: 1e-10 * np.exp(logA)", derived: false}
-  b1s8: {prior: {min: 0.5, max: 2}, ref: 1.2, proposal: 0.015, latex: b_1 \sigma_8(z)}
-  b2s8: {prior: {dist: norm, loc: 0, scale: 0.4}, ref: -0.2, proposal: 0.2, latex: b_2 \sigma_8^2(z)}
-  bG2s8: {prior: {dist: norm, loc: 0, scale: 0.4}, ref: -0.1, proposal: 0.1, latex: 'b_{G_2} \sigma_8^2(z)'}
+  b1s8: {prior: {min: 0.5, max: 2}, latex: b_1 \sigma_8(z)}
+  b2s8: {prior: {dist: norm, loc: 0, scale: 0.4}, latex: b_2 \sigma_8^2(z)}
+  bG2s8: {prior: {dist: norm, loc: 0, scale: 0.4}, latex: 'b_{G_2} \sigma_8^2(z)'}
   sigma8: {latex: \sigma_8}
   Omega_m: {latex: '\Omega_\mathrm{m}'}
   b1: {latex: b_1}
@@ -46,7 +34,5 @@ params:
 sampler:
   mcmc:
     Rminus1_stop: 0.01
-    oversample_power: 0.7  # more steps in the bias, which are nearly free
-    measure_speeds: false  # Cobaya would time the likelihood at new cosmologies, and think it slow
 
 output: output/mock_mcmc

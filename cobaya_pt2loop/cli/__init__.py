@@ -10,6 +10,8 @@ from typing import NoReturn
 
 # Each module has add_parser(subparsers), which sets run(arguments). That may return an exit status.
 COMMANDS = [
+    "fit",
+    "report",
     "spectrum",
     "check",
     "master",

@@ -52,7 +52,7 @@ def _check_extent(path: PathLike, text: str) -> None:
     """Refuse what is too deep or too large, from the parser's events, before anything is built."""
     unfinished, anchored, copies = [_Extent(None)], dict[str | None, _Extent](), 0
     for event in yaml.parse(text):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         if isinstance(event, yaml.CollectionStartEvent):
             unfinished.append(_Extent(event.anchor, depth=1))
             value = _Extent(None, size=0)

@@ -1,0 +1,34 @@
+"""`pt2loop report PREFIX`: figures and a summary of a chain."""
+
+import argparse
+
+from . import BAD_INPUT
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser(
+        "report",
+        help="draw and summarise a chain, finished or not",
+        description="Write beside a Cobaya chain its triangle, each sample's multipoles with the best fit, "
+        "and a summary as text and LaTeX.",
+    )
+    parser.add_argument("prefix", metavar="PREFIX", help="the run's `output`, or its input file")
+    parser.add_argument(
+        "--params", nargs="+", metavar="NAME", help="for the triangle (default: the cosmological ones)"
+    )
+    parser.add_argument(
+        "--burn-in", type=float, metavar="FRACTION", help="of each chain's rows, to drop (default: 0.3)"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the report, and print the summary."""
+    from ..fit.console import run_command
+    from ..report.chain import BURN_IN
+    from ..report.run import report
+
+    burn_in = BURN_IN if arguments.burn_in is None else arguments.burn_in
+    options = {"burn_in": burn_in, "shown": arguments.params}
+    return 0 if run_command(lambda console: report(arguments.prefix, console, **options)) else BAD_INPUT

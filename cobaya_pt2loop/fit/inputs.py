@@ -1,0 +1,84 @@
+"""A Cobaya input, checked and made ready for the MCMC before anything slow is done."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cobaya.model import Model
+from cobaya.output import OutputReadOnly
+
+from ..samplers.galaxy_power import GalaxyPower
+from ..samplers.inputs import read_input
+from ..tables.reading import read_text
+from ..tables.table import fault
+from .console import log
+
+
+def read_run(path: Path, *, output: str | None, force: bool, resume: bool) -> dict[str, Any]:
+    """The input, with `mcmc` for its sampler, an `output`, and `resume` true only if there is a chain."""
+    info = read_input(path)
+    if info.get("post"):
+        raise fault(path, "it has a `post` block; run it with cobaya-run, and then `pt2loop report`")
+    for block in ("likelihood", "params", "theory", "sampler"):
+        if not isinstance(info.get(block) or {}, Mapping):
+            raise fault(path, f"`{block}` must hold `name: options` lines")
+    if not info.get("likelihood"):
+        raise fault(path, "it has no `likelihood` block; `pt2loop examples FOLDER` writes inputs to copy")
+
+    samplers = info.get("sampler") or {}
+    if others := [name for name in samplers if name != "mcmc"]:
+        log.warning("%s asks for the sampler `%s`, but this command runs `mcmc`", path, others[0])
+    if not isinstance(samplers.get("mcmc") or {}, Mapping):
+        raise fault(path, "`mcmc` must hold options, such as `Rminus1_stop: 0.01`, or nothing")
+    info["sampler"] = {"mcmc": dict(samplers.get("mcmc") or {})}
+
+    prefix = output or info.get("output", path.stem)
+    if path.stem.endswith(".updated") and not output:  # whose `output` has lost its folder
+        prefix = str(path.with_name(path.stem.removesuffix(".updated")))
+    if not prefix or not isinstance(prefix, str):
+        raise fault(path, f"`output: {prefix}` names no files; give a prefix there, or with --output")
+    files = OutputReadOnly(prefix)
+    exists = Path(files.folder).is_dir() and bool(files.find_collections())
+    resume = resume or (bool(info.get("resume")) and not force)
+    if exists and not (force or resume):
+        raise ValueError(
+            f"{prefix} already holds a chain; add --resume to continue it or --force to overwrite it, "
+            "or give another --output"
+        )
+    if exists and resume and not Path(files.file_updated).exists():
+        raise fault(files.file_updated, "it is missing, so the chain cannot be resumed; --force starts anew")
+    if not (exists and resume):
+        _secure_covmat(info["sampler"]["mcmc"], Path(files.add_suffix("covmat", separator=".")))
+    kept = {name: value for name, value in info.items() if name not in ("force", "test", "minimize")}
+    return kept | {"output": prefix, "resume": exists and resume}
+
+
+def _secure_covmat(options: dict[str, Any], own: Path) -> None:
+    """Find a missing `covmat` before an old chain is deleted, and read one that is deleted with it."""
+    name = options.get("covmat")
+    if isinstance(name, str) and name.lower() != "auto" and not name.startswith("{"):
+        header, *rows = read_text(name).splitlines() or [""]
+        if own.exists() and own.samefile(name):
+            options.update(
+                covmat=np.loadtxt(rows, ndmin=2).tolist(), covmat_params=header.lstrip("#").split()
+            )
+
+
+def build_model(info: Mapping[str, Any]) -> Model:
+    """The model of an input that has Cobaya's defaults filled in, as `cobaya-run` builds it."""
+    return Model(
+        info["params"],
+        info["likelihood"],
+        info.get("prior"),
+        info.get("theory"),
+        packages_path=info.get("packages_path"),
+        timing=info.get("timing"),
+        allow_renames=False,
+        stop_at_error=info.get("stop_at_error", False),
+    )
+
+
+def galaxy_samples(model: Model) -> dict[str, GalaxyPower]:
+    """Our likelihoods in a model, by name."""
+    return {name: each for name, each in model.likelihood.items() if isinstance(each, GalaxyPower)}

@@ -1,0 +1,115 @@
+"""From an input file to a finished chain, in the order of `cobaya.run` but with the search in between."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from cobaya import mpi
+from cobaya.input import update_info
+from cobaya.model import Model
+from cobaya.output import Output
+from cobaya.sampler import check_sampler_info
+from cobaya.tools import recursive_update
+
+from ..arrays import Array
+from ..report.files import remove_report
+from ..report.run import report
+from . import tuning
+from .blocks import Blocks
+from .console import Console, log
+from .inputs import build_model, read_run
+from .posterior import Posterior
+from .search import find_peak
+
+
+def fit(path: Path, console: Console, *, output: str | None, force: bool, resume: bool) -> str:
+    """Run the chain and write its report. Returns the summary."""
+    info = mpi.from_root(read_run)(path, output=output, force=force, resume=resume)
+    if info.get("debug") is True:
+        logging.root.setLevel(logging.DEBUG)
+    mcmc, updated = _import_mcmc(), update_info(info)
+    with Output(info["output"], resume=info["resume"]) as files:
+        if info["resume"]:
+            files.check_and_dump_info(info, updated, cache_old=True, ignore_blocks=["sampler"])
+            old = files.get_updated_info(use_cache=True)["sampler"]
+            updated["sampler"] = check_sampler_info(old, updated["sampler"], is_resuming=True)
+        with console.waiting("Setting up the theory and the likelihood"):
+            model = build_model(updated)
+        with model:
+            if not model.prior.d():
+                raise ValueError(f"{path} samples nothing; give some of its `params` a `prior`")
+            updated = recursive_update(updated, model.info())
+            options, found = updated["sampler"]["mcmc"], None
+            if not info["resume"]:
+                chosen, found = _prepare(model, info, console)
+                options |= chosen
+                files.force = True  # only now, so that an input that fails costs no old chain
+                files.delete_infos()
+                mpi.root_only(remove_report)(files)
+            mcmc.check_force_resume(files, info=options)
+            files.check_and_dump_info(info, updated, check_compatible=False)
+
+            with console.waiting("Starting Cobaya's MCMC"):
+                sampler = mcmc(options, model, files, name="mcmc", packages_path=info.get("packages_path"))
+            updated["sampler"]["mcmc"] = recursive_update(options, sampler.info())
+            files.check_and_dump_info(None, updated, check_compatible=False)
+            if found is not None and info["sampler"]["mcmc"].get("covmat"):
+                tuning.complete_covmat(sampler, found)
+            tuning.keep_samples_apart(sampler, Blocks(model))
+            _sample(sampler, console)
+            return report(info["output"], console, model=model)
+
+
+def _import_mcmc() -> Any:
+    """Cobaya's sampler, without the many seconds in which it would compile a small rotation matrix."""
+    config: Any = numba.config
+    setting, config.DISABLE_JIT = config.DISABLE_JIT, True
+    try:
+        from cobaya.samplers.mcmc import MCMC
+    finally:
+        config.DISABLE_JIT = setting
+    return MCMC
+
+
+def _prepare(model: Model, info: Mapping[str, Any], console: Console) -> tuple[dict[str, Any], Array]:
+    """Set the chain's start. Returns options for the MCMC, and the covariance that was found."""
+    posterior = Posterior(model)
+    with console.waiting("Finding the best fit and its curvature", posterior.progress):
+        peak = find_peak(posterior)
+    errors = np.linalg.norm(peak.directions(posterior), axis=1)
+    shown = posterior.blocks.slow | ~posterior.blocks.slow.any()
+    found = zip(np.array(posterior.names)[shown], peak.point[shown], errors[shown], strict=True)
+    values = ", ".join(f"{name} = {value:.4g} +- {error:.2g}" for name, value, error in found)
+    console.say(f"After {sum(mpi.allgather(posterior.cosmologies))} cosmologies: {values}")
+    if not peak.settled and mpi.is_main_process():
+        log.warning("the search did not settle; the chain starts from where it got, and will take longer")
+
+    with console.waiting("Timing the steps"):
+        costs = tuning.step_costs(posterior, peak)
+        tuning.start_near(posterior, peak, info["sampler"]["mcmc"].get("seed"))
+    for members, cost in zip(posterior.blocks.members, costs, strict=True):
+        console.say(f"{1e3 * cost:8.2f} ms for {', '.join(posterior.names[i] for i in members)}")
+    return tuning.options(posterior, peak, costs, info), tuning.covariance(posterior, peak)
+
+
+def _sample(sampler: Any, console: Console) -> None:
+    def state() -> str:
+        if np.isfinite(sampler.Rminus1_last):
+            return f"R-1 = {sampler.Rminus1_last:.3f} at {sampler.n()} rows a chain"
+        return f"{sampler.n()} rows a chain; R-1 comes every {sampler.learn_every.value}"
+
+    factors = ", ".join(map(str, sampler.oversampling_factors))
+    chains = f"{mpi.size()} chain{'s' * (mpi.size() > 1)}"
+    console.say(f"{chains}, {'dragging' if sampler.drag else 'oversampling'} the blocks by {factors}")
+    mpi.sync_processes()
+    try:
+        with console.waiting(f"Sampling to R-1 < {sampler.Rminus1_stop:g}", state):
+            sampler.run()
+    except KeyboardInterrupt:
+        sampler.collection.out_update()
+        console.say("Interrupted. The chain is saved: --resume continues it, and `pt2loop report` shows it")
+        raise
+    console.say(f"{'Converged' if sampler.converged else 'Stopped at max_samples'}: {state()}")

@@ -1,0 +1,135 @@
+"""Cobaya's MCMC, set up from a peak and from measured costs. What the user has set is kept."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from cobaya import mpi
+
+from ..arrays import Array
+from .blocks import Blocks
+from .posterior import Posterior
+from .search import Peak
+
+# For a Gaussian, the time to a given R-1 is least with steps in proportion to cost^-1/2. The bias is the
+# less Gaussian part, and gets a few more.
+OVERSAMPLE_POWER = 0.6
+PROPOSAL_SCALE = 1.9  # gives Cobaya's radial distribution its largest mean squared jump in a Gaussian
+LEARN_BELOW, LEARN_EARLY = 0.5, 30.0  # R-1: above the first, a chain knows less than the curvature does
+CHECK_SECONDS, CHECK_CYCLES = 0.5, 40  # the least between two tests of convergence; a test takes 20 ms
+STEP_OVERHEAD = 5e-5  # seconds that the sampler itself spends on a step
+SCATTER = 1.5  # sigma: R-1 means most when chains start further apart than the posterior is wide
+
+
+def step_costs(posterior: Posterior, peak: Peak) -> list[float]:
+    """Seconds for a step in each block, with all that it leaves unchanged taken from Cobaya's cache.
+
+    Cobaya's own measurement moves the cosmology each time, and so takes our likelihood for slow.
+    """
+    steps = dict(zip(posterior.blocks.order, peak.directions(posterior).T, strict=True))
+    posterior.model.logposterior(peak.point)
+    costs = []
+    for members in reversed(posterior.blocks.members):
+        times: list[float] = []
+        while len(times) < 10 and sum(times) < 0.2:
+            start = time.perf_counter()
+            posterior.model.logposterior(peak.point + 1e-3 * (1 + len(times)) * steps[members[0]])
+            times.append(time.perf_counter() - start)
+        costs.append(min(times) + STEP_OVERHEAD)
+    return np.min(mpi.allgather(costs[::-1]), axis=0).tolist()
+
+
+def oversampling(blocks: Blocks, costs: list[float], given: Mapping[str, Any]) -> list[int]:
+    """How often each block is stepped in a cycle. Dragging takes one factor for all fast blocks."""
+    power = given.get("oversample_power", OVERSAMPLE_POWER)
+    factors = (max(costs) / np.array(costs)) ** power
+    fast = ~blocks.slow[[members[0] for members in blocks.members]]
+    if given.get("drag") and fast.any() and not fast.all():
+        factors = np.where(fast, max(2, factors[fast].mean()), 1)
+    return [max(1, round(factor)) for factor in factors.tolist()]
+
+
+def covariance(posterior: Posterior, peak: Peak) -> Array:
+    """The inverse curvature, rescaled to any `proposal` widths of the input."""
+    steps = peak.directions(posterior)
+    widths = posterior.model.parameterization.get_sampled_params_proposals()
+    for row, name in zip(steps, posterior.names, strict=True):
+        if widths[name]:
+            row *= widths[name] / np.linalg.norm(row)
+    return steps @ steps.T
+
+
+def options(posterior: Posterior, peak: Peak, costs: list[float], info: Mapping[str, Any]) -> dict[str, Any]:
+    """Options for the MCMC beyond those of the input.
+
+    They are all among those that may differ when Cobaya resumes, so that the input file still does.
+    """
+    given, blocks = info["sampler"]["mcmc"], posterior.blocks
+    factors = oversampling(blocks, costs, given)
+    cycle = sum(
+        n * len(members) * cost for n, members, cost in zip(factors, blocks.members, costs, strict=True)
+    )
+    has_widths = any(posterior.model.parameterization.get_sampled_params_proposals().values())
+    chosen: dict[str, Any] = {
+        "proposal_scale": PROPOSAL_SCALE,
+        "learn_every": f"{max(CHECK_CYCLES, math.ceil(CHECK_SECONDS / cycle))}d",
+        "output_every": "10s",
+    }
+    if not given.get("covmat"):
+        chosen["covmat"], chosen["covmat_params"] = covariance(posterior, peak).tolist(), posterior.names
+        early = given.get("learn_proposal_Rminus1_max_early", LEARN_EARLY)
+        chosen["learn_proposal_Rminus1_max"] = LEARN_BELOW if peak.settled and not has_widths else early
+    if given.get("measure_speeds", True) or not _declares_speeds(info):
+        names = [[posterior.names[i] for i in members] for members in blocks.members]
+        chosen["blocking"] = [list(block) for block in zip(factors, names, strict=True)]
+    return {
+        name: value for name, value in chosen.items() if given.get(name) is None or name == "covmat_params"
+    }
+
+
+def _declares_speeds(info: Mapping[str, Any]) -> bool:
+    components = [*(info.get("theory") or {}).values(), *info["likelihood"].values()]
+    return any(isinstance(component, Mapping) and "speed" in component for component in components)
+
+
+def start_near(posterior: Posterior, peak: Peak, seed: Any) -> None:
+    """Give this rank's chain a start of its own about the peak, in the parameters that have no `ref`."""
+    prior, steps = posterior.model.prior, peak.directions(posterior)
+    unset = [i for i, reference in enumerate(prior.ref_pdf) if reference is np.nan]
+    if not unset:
+        return
+    rng = np.random.default_rng(seed).spawn(mpi.size())[mpi.rank()]
+    for scatter in SCATTER * 0.9 ** np.arange(50):  # narrower each time, since bounds may be all around
+        point = peak.point + scatter * steps @ rng.standard_normal(len(steps))
+        if posterior(point) < peak.cost + 10 * len(steps):  # further up, it has left a curved valley
+            break
+    else:
+        point = peak.point
+    prior.set_reference({posterior.names[i]: float(point[i]) for i in unset})
+
+
+def complete_covmat(sampler: Any, found: Array) -> None:
+    """Fill in the parameters that the input's `covmat` leaves out."""
+    matrix, missing = mpi.from_root(sampler.initial_proposal_covmat)()
+    matrix[np.ix_(missing, missing)] = found[np.ix_(missing, missing)]
+    sampler.proposer.set_covariance(sampler.temperature * matrix)
+
+
+def keep_samples_apart(sampler: Any, blocks: Blocks) -> None:
+    """Keep a step in one sample's bias from moving the other samples', now and after each learning.
+
+    Cobaya moves all later blocks along with a block, by their correlations. Between samples these are
+    rounding or noise, but they would have every sample computed again. The steps stay symmetric.
+    """
+    proposer, set_covariance = sampler.proposer, sampler.proposer.set_covariance
+    indices = [[sampler.collection.sampled_params.index(name) for name in block] for block in sampler.blocks]
+
+    def set_and_separate(matrix: Array) -> None:
+        set_covariance(matrix)
+        for transform, moved, own in zip(proposer.transform, proposer.par_blocks, indices, strict=True):
+            transform[~blocks.coupled[np.ix_(moved, own)].any(axis=1)] = 0
+
+    proposer.set_covariance = set_and_separate
+    set_and_separate(proposer.get_covariance())

@@ -1,0 +1,1 @@
+"""`pt2loop report`: figures and a summary of a Cobaya chain."""

@@ -1,0 +1,108 @@
+"""The best fit of a chain's posterior, and each sample's data beside it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from cobaya.model import Model
+
+from ..arrays import Array
+from ..fit.console import Console
+from ..fit.inputs import galaxy_samples
+from ..fit.posterior import Posterior
+from ..fit.search import polish
+from ..survey.sample import Fit, Multipole, Sample
+from .chain import Chain
+
+
+@dataclass(frozen=True)
+class SampleFit:
+    """One sample at the best fit. `chi2` is that of the data alone, without priors or determinant."""
+
+    name: str
+    z: float
+    multipoles: dict[int, Multipole]
+    chi2: float
+    points: int
+
+
+@dataclass(frozen=True)
+class BestFit:
+    """The highest point of the posterior.
+
+    Attributes
+    ----------
+    values
+        Of the sampled and derived parameters.
+    others
+        -2 ln L of each likelihood that is not a galaxy sample.
+    profiled
+        The values if the linear parameters are fitted and not integrated over, where that differs.
+    drift
+        What the model now gives for -2 ln P at the chain's best row, less what the chain has.
+    """
+
+    values: dict[str, float]
+    samples: list[SampleFit] = field(default_factory=list)
+    others: dict[str, float] = field(default_factory=dict)
+    profiled: dict[str, float] = field(default_factory=dict)
+    drift: float = 0.0
+    settled: bool = True
+
+
+def best_row(chain: Chain) -> BestFit:
+    """What can be said without the model."""
+    row = chain.columns["minuslogpost"].argmin()
+    return BestFit({name: float(column[row]) for name, column in chain.columns.items()})
+
+
+def best_fit(chain: Chain, model: Model, console: Console) -> BestFit:
+    """Climb from the chain's best row, which in many dimensions is still a sigma or more from the top."""
+    posterior, galaxies, row = Posterior(model), galaxy_samples(model), best_row(chain).values
+    start = np.array([row[name] for name in posterior.names])
+    with console.waiting("Refining the best fit", posterior.progress):
+        drift = 2 * (posterior(start) - row["minuslogpost"])
+        if not np.isfinite(drift):
+            raise ValueError("the model rejects the chain's best row, so its input or data have changed")
+        peak = polish(posterior, start, _precision(chain))
+
+    def without_determinants() -> float:
+        return -sum(each.fit.log_determinant for each in galaxies.values() if each.sample.determinant) / 2
+
+    profiled = {}
+    if any(each.sample.determinant for each in galaxies.values()):
+        profile = Posterior(model, without_determinants)
+        with console.waiting("Fitting again without the determinant", profile.progress):
+            profiled = _values(model, polish(profile, peak.point, peak.precision).point)
+
+    values = _values(model, peak.point)
+    samples = [
+        SampleFit(
+            name,
+            each.sample.z,
+            {int(ell): each.fit.multipole(ell) for ell in np.unique(each.sample.ell)},
+            _data_chi2(each.sample, each.fit),
+            len(each.sample.data),
+        )
+        for name, each in galaxies.items()
+    ]
+    others = {name: -2 * each.current_logp for name, each in model.likelihood.items() if name not in galaxies}
+    return BestFit(values, samples, others, profiled, drift, peak.settled)
+
+
+def _data_chi2(sample: Sample, fit: Fit) -> float:
+    residual = sample.data.copy()
+    for ell in np.unique(sample.ell):
+        residual[sample.ell == ell] -= fit.multipole(ell).model
+    return float(sample.hartlap * residual @ np.linalg.solve(sample.covariance, residual))
+
+
+def _values(model: Model, point: Array) -> dict[str, float]:
+    names = [*model.parameterization.sampled_params(), *model.parameterization.derived_params()]
+    return dict(zip(names, map(float, [*point, *model.logposterior(point).derived]), strict=True))
+
+
+def _precision(chain: Chain) -> Array | None:
+    """The inverse of the chain's covariance, if the chain is long enough to have one."""
+    if not chain.r_minus_1 < 1:
+        return None
+    return np.linalg.inv(np.atleast_2d(np.cov(chain.sampled.T, aweights=chain.columns["weight"])))

@@ -1,0 +1,125 @@
+"""The triangle of a chain, and a sample's multipoles. Neither needs a display or LaTeX."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cobaya.log import NoLogging
+from cobaya.parameterization import get_literal_param_ranges
+from getdist import MCSamples, plots
+from matplotlib import pyplot, rc_context
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..output import replacing
+from .best import BestFit, SampleFit
+from .cautions import is_converged
+from .chain import Chain
+from .files import IMAGE_FORMATS, beside
+from .labels import formula
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # distinct to colour-blind readers too
+_MARKERS = "os^Dv"
+_STYLE: Any = {
+    "backend": "agg",
+    "text.usetex": False,
+    "font.family": "serif",
+    "font.serif": ["STIXGeneral", "DejaVu Serif"],
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "figure.constrained_layout.h_pad": 0.02,
+    "figure.constrained_layout.hspace": 0,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+}
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Our style, without GetDist's remarks on smoothing and the font library's on each glyph."""
+    with rc_context(_STYLE), NoLogging(logging.WARNING), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def _save(figure: Figure, chain: Chain, stem: str) -> Path:
+    for suffix in IMAGE_FORMATS:
+        with replacing(path := beside(chain.files, f"{stem}.{suffix}")) as partial:
+            figure.savefig(partial, format=suffix, dpi=170, bbox_inches="tight")
+    return path
+
+
+def draw_triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
+    """The 68% and 95% contours, with the best fit marked."""
+    ranges = get_literal_param_ranges(chain.parameters, confidence_for_unbounded=1)
+    keys = {f"p{index}": name for index, name in enumerate(names)}  # GetDist reads patterns into names
+    with _drawing():
+        samples = MCSamples(
+            samples=np.column_stack([chain.columns[name] for name in names]),
+            weights=chain.columns["weight"],
+            names=list(keys),
+            ranges={key: ranges[name] for key, name in keys.items() if name in ranges},
+            settings={"fine_bins_2D": 128, "smooth_scale_1D": 0.35, "smooth_scale_2D": 0.4},
+        )
+        plotter = plots.get_subplot_plotter(width_inch=min(1.5 + 1.2 * len(names), 10), scaling=False)
+        plotter.settings.axes_fontsize, plotter.settings.axes_labelsize = 10, 13
+        try:
+            plotter.triangle_plot(
+                samples,
+                filled=True,
+                contour_colors=COLOURS[:1],
+                markers={key: best.values[name] for key, name in keys.items()},
+                marker_args={"color": "0.25", "lw": 0.7},
+            )
+            for index, name in enumerate(names):
+                label = f"${latex}$" if (latex := formula(chain, name)) else name
+                plotter.subplots[-1, index].set_xlabel(label, fontsize=13)
+                if index:
+                    plotter.subplots[index, 0].set_ylabel(label, fontsize=13)
+            if len(names) > 1:
+                key = [Line2D([], [], color=COLOURS[0], lw=6), Line2D([], [], color="0.25", lw=0.7, ls="--")]
+                title = None if is_converged(chain) else "Not converged"
+                plotter.fig.legend(key, ["68% and 95%", "best fit"], title=title, frameon=False)
+            return _save(plotter.fig, chain, "triangle")
+        finally:
+            pyplot.close(plotter.fig)
+
+
+def draw_multipoles(chain: Chain, sample: SampleFit, stem: str) -> Path:
+    """k P(k) with the best fit, above the residuals of each multipole in units of its errors."""
+    count = len(sample.multipoles)
+    with _drawing():
+        figure = Figure(figsize=(5.5, 3.8 + 0.8 * count), layout="constrained")
+        upper, *lowers = figure.subplots(1 + count, sharex=True, height_ratios=[4] + [1] * count)
+        residuals = [(each.data - each.model) / each.error for each in sample.multipoles.values()]
+        reach = max(3.4, 1.15 * max(np.abs(values).max() for values in residuals))
+        for index, (ell, (k, data, error, model)) in enumerate(sample.multipoles.items()):
+            colour, lower = COLOURS[index % len(COLOURS)], lowers[index]
+            look = {"color": colour, "marker": _MARKERS[index % len(_MARKERS)], "ms": 3, "ls": ""}
+            upper.errorbar(k, k * data, k * error, elinewidth=0.8, label=rf"$\ell = {ell}$", **look)
+            upper.plot(np.sort(k), (k * model)[np.argsort(k)], color=colour, lw=1.2)
+            for band in (1, 2):
+                lower.axhspan(-band, band, color="0.5", alpha=0.13, lw=0)
+            lower.axhline(0, color="0.3", lw=0.6)
+            lower.plot(k, residuals[index], **look)
+            lower.set(ylim=(-reach, reach), ylabel=rf"$\Delta P_{{{ell}}}/\sigma$")
+            if reach < 5:
+                lower.set_yticks([-2, 0, 2])
+        upper.set_ylabel(r"$k\,P_\ell(k)\ \ [h^{-2}\,\mathrm{Mpc}^2]$")
+        lowers[-1].set_xlabel(r"$k\ \ [h\,\mathrm{Mpc}^{-1}]$")
+        upper.margins(y=0.05)
+        upper.set_ylim(top=upper.get_ylim()[1] + 0.12 * np.ptp(upper.get_ylim()))  # room for the legend
+        upper.legend(
+            frameon=False, ncols=min(count, 5), loc="upper right", handletextpad=0.1, columnspacing=1
+        )
+        if not sample.name.endswith("GalaxyPower"):
+            name = " ".join(sample.name.split())[:32]
+            upper.set_title(name, loc="left", fontsize="medium", parse_math=False)
+        goodness = rf"$z = {sample.z:.3g}$,  $\chi^2 = {sample.chi2:.1f}$ for {sample.points} points"
+        upper.set_title(goodness, loc="right", fontsize="medium")
+        figure.align_ylabels()
+        return _save(figure, chain, stem)

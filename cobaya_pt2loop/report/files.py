@@ -1,0 +1,32 @@
+"""The names of a report's files, which lie beside the chain's."""
+
+import re
+from pathlib import Path
+
+from cobaya.output import OutputReadOnly
+
+IMAGE_FORMATS = ("pdf", "png")
+_OURS = r"(summary\.(txt|tex)|(triangle|multipoles(\.[\w-]+)?)\.(pdf|png))"
+
+
+def beside(files: OutputReadOnly, name: str) -> Path:
+    """PREFIX.name."""
+    return Path(files.add_suffix(name, separator="."))
+
+
+def multipole_names(samples: list[str]) -> list[str]:
+    """The stem of each sample's figure: distinct, and harmless whatever the sample is called."""
+    if len(samples) == 1:
+        return ["multipoles"]
+    stems = [re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)[:60] for name in samples]
+    if len({stem.lower() for stem in stems}) < len(stems) or not all(stems):
+        stems = [f"{number}-{stem}" for number, stem in enumerate(stems, 1)]
+    return [f"multipoles.{stem}" for stem in stems]
+
+
+def remove_report(files: OutputReadOnly) -> None:
+    """Delete the report of a chain that is being overwritten."""
+    pattern = re.escape(files.prefix + files.separator_if_needed(".")) + _OURS
+    for path in Path(files.folder).iterdir():
+        if re.fullmatch(pattern, path.name):
+            path.unlink()

@@ -1,0 +1,92 @@
+"""From a chain on disk to its report."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from cobaya import mpi
+from cobaya.log import LoggedError
+from cobaya.model import Model
+from getdist.chains import WeightedSampleError
+from getdist.densities import DensitiesError
+
+from ..fit.console import Console, log
+from ..fit.inputs import build_model
+from ..fit.posterior import spread
+from ..output import replacing
+from . import figures, summary
+from .best import best_fit, best_row
+from .cautions import cautions
+from .chain import BURN_IN, Chain, read_chain
+from .files import beside, multipole_names
+from .parameters import for_triangle
+
+
+def report(
+    prefix: str,
+    console: Console,
+    *,
+    model: Model | None = None,
+    burn_in: float = BURN_IN,
+    shown: list[str] | None = None,
+) -> str:
+    """Write the figures and the summary beside the chain, and return the summary. All ranks must call it.
+
+    Parameters
+    ----------
+    model
+        The chain's, if it is at hand.
+    shown
+        The parameters of the triangle.
+    """
+    chain = mpi.from_root(read_chain)(prefix, burn_in)
+    shown = mpi.from_root(for_triangle)(chain, shown)
+    notes = []
+    try:
+        if model is None:
+            with console.waiting("Setting up the theory and the likelihood"):
+                model = build_model(chain.info)
+        best = best_fit(chain, model, console)
+    except (LoggedError, ValueError) as error:
+        if mpi.size() > 1:
+            raise
+        best = best_row(chain)
+        notes.append(
+            f"There are no multipoles and no chi2, and the best fit is only the chain's best row: {error}. "
+            "Paths in the input count from the folder in which the chain was started; run the report there."
+        )
+    notes += cautions(chain, best, _taylor_ranges(chain))
+
+    def triangle() -> Path | None:
+        try:
+            return figures.draw_triangle(chain, shown, best)
+        except (WeightedSampleError, DensitiesError, np.linalg.LinAlgError) as error:
+            log.warning("GetDist cannot draw a triangle from this chain yet (%s)", error)
+            return None
+
+    stems = multipole_names([sample.name for sample in best.samples])
+    tasks: list[Callable[[], Path | None]] = [triangle]
+    tasks += [
+        partial(figures.draw_multipoles, chain, *each) for each in zip(best.samples, stems, strict=True)
+    ]
+    with console.waiting("Drawing"):
+        images = spread(lambda task: task(), tasks)
+    text = summary.as_text(chain, best, notes)
+    _write(beside(chain.files, "summary.txt"), text)
+    _write(beside(chain.files, "summary.tex"), summary.as_latex(chain, best, notes))
+    for path in filter(None, images):
+        console.say(f"Wrote {path} and .pdf")
+    console.say(f"Wrote {beside(chain.files, 'summary.txt')} and .tex")
+    return text
+
+
+def _taylor_ranges(chain: Chain) -> dict[str, tuple[float, float]]:
+    expansions = [theory for theory in (chain.info.get("theory") or {}).values() if "boltzmann" in theory]
+    return {name: tuple(ends) for each in expansions for name, ends in (each.get("ranges") or {}).items()}
+
+
+@mpi.from_root
+def _write(path: Path, text: str) -> None:
+    with replacing(path) as partial_file:
+        partial_file.write_text(text, encoding="utf-8")
