@@ -1,59 +1,17 @@
-"""The covariance of a measurement: read from a file or estimated from mocks, checked, cut and factored."""
+"""The covariance of a measurement: checked, cut and factored."""
 
-import glob
 import warnings
-from collections.abc import Callable, Sequence
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from scipy.linalg import cholesky
 
 from ..arrays import Array, as_number
-from ..tables import Measurement
 
 ASYMMETRY = 1e-4  # of the correlation matrix: what printing to five digits can cause
 NEGATIVITY = 1e-2  # the eigenvalue of the correlation matrix below zero that rounding cannot explain
 # A point whose variance the others explain to all but this fraction makes the matrix singular.
 SINGULARITY = 1e-7
 LEAST_VARIANCE = 1.001  # (Mpc/h)^6: a survey has more in some bin, a correlation or precision matrix has not
-
-
-def mock_files(mocks: str | PathLike | Sequence[str | PathLike], folder: Path) -> list[Path]:
-    """The files that one pattern such as "mocks/pk_*.txt", or a list of names or patterns, matches."""
-    files: set[Path] = set()
-    for pattern in mocks if isinstance(mocks, list | tuple) else [mocks]:
-        path = Path(str(pattern)).expanduser()
-        matches = glob.glob(str(path), root_dir=folder)  # noqa: PTH207 (Path.glob refuses an absolute one)
-        if not matches:
-            raise ValueError(f"no file matches mocks = {folder / path}; check the name and the folder")
-        files.update(folder / match for match in matches)
-    return sorted(files)
-
-
-def mock_covariance(
-    measurement: Measurement, files: Sequence[Path], read: Callable[[Path], Measurement]
-) -> Array:
-    """The sample covariance of mocks that have the columns and the bins of the measurement."""
-    vectors = []
-    for file in files:
-        mock = read(file)
-        if mock.ells != measurement.ells:
-            raise ValueError(
-                f"{file} holds the multipoles {list(mock.ells)} and {measurement.path} holds "
-                f"{list(measurement.ells)}; measure the mocks like the data"
-            )
-        # A bin's mean k may differ a little from one mock to the next.
-        tolerance = 0.2 * np.diff(measurement.k).min(initial=measurement.k[0])
-        if mock.k.shape != measurement.k.shape or np.abs(mock.k - measurement.k).max() > tolerance:
-            raise ValueError(
-                f"{file} has {len(mock.k)} bins from k = {mock.k[0]:g} to {mock.k[-1]:g}, which are not "
-                f"the {len(measurement.k)} bins of {measurement.path}; measure the mocks like the data"
-            )
-        vectors.append(mock.multipoles.ravel())
-    if len(vectors) < 2:
-        raise ValueError(f"{files[0]} is the only mock; a covariance needs more mocks than bins")
-    return np.atleast_2d(np.cov(vectors, rowvar=False))
 
 
 def hartlap_factor(n_mocks: object, n_points: int, name: str) -> float:
@@ -83,7 +41,19 @@ def cholesky_factor(covariance: Array, name: str) -> Array:
     )
 
 
-def check_covariance(matrix: Array, name: str) -> None:
+def cut_covariance(matrix: Array, used: np.ndarray, name: str) -> Array:
+    """The covariance of the points that are `used`. The rest is checked too, but may have NaN."""
+    is_known = ~np.isnan(matrix.diagonal())
+    cut = matrix[np.ix_(used, used)]
+    if not np.isfinite(cut).all():
+        raise ValueError(
+            f"{name} has no finite covariance for a bin that is fitted; raise k_min, or correct it"
+        )
+    _check_covariance(np.where(np.outer(is_known, is_known) & np.isfinite(matrix), matrix, 0), name)
+    return (cut + cut.T) / 2
+
+
+def _check_covariance(matrix: Array, name: str) -> None:
     """Refuse what is no covariance. It may be singular: only the part within the cuts is inverted."""
     variance = matrix.diagonal()
     if variance.min() < 0:

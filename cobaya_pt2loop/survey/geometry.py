@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scipy.constants import c
 from scipy.integrate import quad
 
+from ..arrays import brief
 from .options import as_positive, check_names
 
 HUBBLE_DISTANCE = c / 1e5  # c/H0 in Mpc/h
@@ -27,6 +28,10 @@ class Geometry(NamedTuple):
         q_perp = self.distance / fiducial.distance if fiducial.distance else 1.0
         return fiducial.expansion / self.expansion, q_perp
 
+    def distorted(self, q_par: float, q_perp: float) -> "Geometry":
+        """The geometry that has these ratios to this fiducial one."""
+        return Geometry(self.expansion / q_par, self.distance * q_perp)
+
 
 def fiducial_geometry(fiducial: object, z: float) -> Geometry | None:
     """The geometry that the option `fiducial` describes, or None where it is false.
@@ -36,7 +41,7 @@ def fiducial_geometry(fiducial: object, z: float) -> Geometry | None:
     if fiducial is False:
         return None
     if not isinstance(fiducial, Mapping):
-        raise ValueError(f"fiducial = {fiducial!r} is not allowed; {FIDUCIAL_FORMS}")
+        raise ValueError(f"fiducial = {brief(fiducial)} is not allowed; {FIDUCIAL_FORMS}")
     explicit = {"h", "Hubble", "angular_diameter_distance"}
     check_names("a key of `fiducial`", fiducial, ["omegam", *sorted(explicit)])
     values = {name: as_positive(f"fiducial {name}", value) for name, value in fiducial.items()}
@@ -51,11 +56,11 @@ def fiducial_geometry(fiducial: object, z: float) -> Geometry | None:
     raise ValueError(f"fiducial = {dict(fiducial)} does not fix one cosmology; {FIDUCIAL_FORMS}")
 
 
-def flat_geometry(omegam: float, z: float) -> Geometry:
-    """The geometry of a flat universe of matter and a cosmological constant."""
+def flat_geometry(omegam: float, z: float, radiation: float = 0.0) -> Geometry:
+    """The geometry of a flat universe of matter, radiation and a cosmological constant."""
 
     def expansion(redshift: float) -> float:
-        return math.sqrt(omegam * (1 + redshift) ** 3 + 1 - omegam)
+        return math.sqrt(omegam * (1 + redshift) ** 3 + 1 - omegam + radiation * ((1 + redshift) ** 4 - 1))
 
     comoving = HUBBLE_DISTANCE * quad(lambda redshift: 1 / expansion(redshift), 0, z)[0]
     return Geometry(expansion(z), comoving / (1 + z))

@@ -1,12 +1,36 @@
 """Checks on the options of a sample, which come from a YAML or .param file and can be anything."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from ..arrays import as_number
+from ..arrays import as_number, brief
+from ..model.geometry import MAX_ELL
+
+# Entries and characters in one option. Priors for every parameter of the model take under half of it.
+MAX_OPTION = 4000
+
+
+def check_length(name: str, value: object) -> None:
+    """Refuse an option that is far too long, or too deeply nested, in a time that does not depend on it."""
+    room, waiting = MAX_OPTION, [value]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, np.ndarray):
+            room -= item.size
+        elif isinstance(item, int):
+            room -= MAX_OPTION + 1 if item.bit_length() > 1000 else 0  # it would overflow a float
+        elif isinstance(item, range):
+            room -= len(item[: MAX_OPTION + 1])
+        elif isinstance(item, Collection):
+            room -= len(item)
+            if room >= 0 and not isinstance(item, str | bytes):
+                waiting += [*item, *(item.values() if isinstance(item, Mapping) else ())]
+        if room < 0:
+            raise ValueError(f"the option `{name}` is far too long; see GalaxyPower's options for its form")
 
 
 def as_positive(name: str, value: object) -> float:
@@ -19,11 +43,14 @@ def as_positive(name: str, value: object) -> float:
 
 def as_ells(name: str, values: Any) -> tuple[int, ...]:
     """Distinct orders of multipoles, in the order given, or ValueError."""
-    ells = list(values) if isinstance(values, Iterable) else [values]
-    if not ells or not all(
-        isinstance(ell, int | np.integer) and ell >= 0 and ells.count(ell) == 1 for ell in ells
-    ):
-        raise ValueError(f"{name} = {values!r} is not allowed; list each multipole once, as in [0, 2, 4]")
+    is_list = isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
+    ells = list(islice(values, MAX_ELL + 2)) if is_list else [values]
+    are_orders = all(isinstance(ell, int | np.integer) and 0 <= ell <= MAX_ELL for ell in ells)
+    if not ells or not are_orders or len(set(ells)) < len(ells):
+        raise ValueError(
+            f"{name} = {brief(values)} is not allowed; list each multipole once, as in [0, 2, 4], "
+            f"up to {MAX_ELL}"
+        )
     return tuple(map(int, ells))
 
 
@@ -31,6 +58,6 @@ def check_names(what: str, names: Iterable[object], known: Collection[str]) -> N
     """Raise ValueError, with a suggestion, for the first of `names` that is not known."""
     for name in names:
         if name not in known:
-            close = difflib.get_close_matches(str(name), known, n=1)
+            close = difflib.get_close_matches(str(name)[:100], known, n=1)
             remedy = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
-            raise ValueError(f"{name!r} is not {what}; {remedy}")
+            raise ValueError(f"{brief(name)} is not {what}; {remedy}")

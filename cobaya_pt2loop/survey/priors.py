@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..arrays import as_number
+from ..arrays import as_number, brief
 from ..model.parameters import LINEAR
 from .options import check_names
 
@@ -35,7 +35,7 @@ def linear_priors(changes: Mapping[str, object] | None, *, nbar: float, loops: i
     if changes is None:
         return priors
     if not isinstance(changes, Mapping):
-        raise ValueError(f"priors = {changes!r} is not allowed; write {{alpha0: {{scale: 30}}, sn4: 0}}")
+        raise ValueError(f"priors = {brief(changes)} is not allowed; write {{alpha0: {{scale: 30}}, sn4: 0}}")
     check_names("a linear parameter, as the keys of `priors` must be", changes, LINEAR)
     return priors | {name: _changed(name, priors[name], change) for name, change in changes.items()}
 
@@ -51,7 +51,8 @@ def _default_scale(name: str, nbar: float, loops: int) -> float:
 def _changed(name: str, default: Prior, change: object) -> Prior:
     if isinstance(change, list | tuple) or change is None:
         raise ValueError(
-            f"the prior of {name} is {change!r}; write {{loc: MEAN, scale: WIDTH}}, or a number to fix it"
+            f"the prior of {name} is {brief(change)}; write {{loc: MEAN, scale: WIDTH}}, "
+            "or a number to fix it"
         )
     if not isinstance(change, Mapping):
         return Prior(as_number(f"the fixed value of {name}", change), 0.0)

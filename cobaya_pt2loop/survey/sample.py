@@ -1,81 +1,32 @@
-"""The likelihood of one galaxy sample: its files and cuts, and the fit of a model to them."""
+"""The likelihood of one galaxy sample."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from os import PathLike
-from pathlib import Path
-from typing import NamedTuple
+import warnings
+from collections.abc import Mapping
+from inspect import Signature, signature
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, as_flag, as_number
 from ..engine.domain import checked_loops
-from ..engine.lattice import K_MAX
 from ..model.eft import Model
 from ..model.parameters import LINEAR, NONLINEAR
-from ..tables import read_covariance, read_measurement
-from . import bias, mock
-from .covariance import check_covariance, cholesky_factor, hartlap_factor, mock_covariance, mock_files
-from .cuts import Limit, select
+from . import bias
+from .covariance import cholesky_factor
+from .fit import Fit
+from .formats import SurveyOptions, observe
 from .gaussian import marginalise
-from .geometry import FIDUCIAL_FORMS, Geometry, fiducial_geometry
-from .options import as_ells, as_positive, check_names
+from .geometry import Geometry
+from .options import check_length, check_names
 from .priors import linear_priors
-from .window import Window, bin_window, matrix_window, point_window
 
-File = str | PathLike
-
-K_LIMIT = 0.75 * K_MAX  # h/Mpc: leaves the model room for Alcock-Paczynski distortion
-Z_LIMIT = 20  # beyond any galaxy, so that a lost decimal point is caught
+SAME_Z = 1e-6  # between the spectrum and the BAO: covers a redshift that went through single precision
+_DEFAULT_R_BAO = signature(Model).parameters["r_bao"].default
 
 
 class OutOfReach(ValueError):
     """A cosmology so far from the fiducial one that its true wavenumbers lie beyond the model's."""
-
-
-class Multipole(NamedTuple):
-    """The fitted points of one multipole: k in h/Mpc, the rest in (Mpc/h)^3."""
-
-    k: Array
-    data: Array
-    error: Array
-    model: Array
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A model against a sample, with the linear parameters at their best values.
-
-    Attributes
-    ----------
-    log_likelihood
-        -(chi2 + log_determinant) / 2, or -chi2 / 2 for a sample with `determinant=False`.
-    chi2
-        Of the data and of the linear parameters' priors, together.
-    parameters
-        Every parameter of the model, as keywords for `Model.multipoles`.
-    """
-
-    log_likelihood: float
-    chi2: float
-    log_determinant: float
-    parameters: dict[str, float]
-    _sample: "Sample" = field(repr=False)
-    _whitened: Array = field(repr=False)  # the shape of each linear parameter, then the model without them
-
-    def multipole(self, ell: int) -> Multipole:
-        """The data, errors and best model of one multipole, binned or windowed like the data."""
-        sample = self._sample
-        points = sample.ell == ell
-        if not points.any():
-            raise ValueError(f"ell = {ell} is not fitted; choose from {np.unique(sample.ell).tolist()}")
-        coefficients = np.array([*(self.parameters[name] for name in LINEAR), 1.0])
-        model = sample._factor @ (coefficients @ self._whitened)
-        error = np.sqrt(sample.covariance.diagonal())
-        return Multipole(sample.k[points], sample.data[points], error[points], model[points])
 
 
 class Sample:
@@ -87,124 +38,95 @@ class Sample:
     Attributes
     ----------
     ell, k, data, covariance
-        The points that pass the cuts, and their covariance without the Hartlap factor.
+        The points of the spectrum that pass the cuts, and their covariance without the Hartlap factor.
+    n_points
+        Their number, with the BAO ratios.
     bias_names
         The parameters that `fit` needs.
     priors
         (loc, scale) of each linear parameter.
     z, loops, resum
         What the model must be computed for.
+    bao_z
+        The redshift of the BAO ratios, or None if none are fitted.
     k_reach
         The largest observed k, in h/Mpc, at which the model is needed.
     """
 
+    __signature__: ClassVar[Signature]
+
     def __init__(
         self,
         *,
-        data: File | None = None,
-        covariance: File | None = None,
-        z: float | None = None,
-        k_max: Limit | None = None,
-        fiducial: Mapping[str, float] | bool | None = None,
-        path: File | None = None,
-        units: str = "h/Mpc",
-        ells: Iterable[int] | None = None,
-        k_min: Limit = 0.0,
-        mocks: File | Sequence[File] | None = None,
-        n_mocks: int | None = None,
-        bin_width: float | None = None,
-        bin_edges: ArrayLike | None = None,
-        window: File | None = None,
-        window_k: File | None = None,
-        window_ells: Iterable[int] = (0, 2, 4),
-        window_k_max: float | None = None,
         loops: int = 2,
         resum: bool = True,
-        nbar: float = 3e-4,
         priors: Mapping[str, object] | None = None,
         determinant: bool = True,
         scaled_bias: bool = False,
+        **survey: Any,
     ) -> None:
-        if data is None or z is None or k_max is None or fiducial is None:
-            given = {"data": data, "z": z, "k_max": k_max, "fiducial": fiducial}
-            missing = next(name for name, value in given.items() if value is None)
-            raise ValueError(f"the option `{missing}` is missing; {_REMEDIES[missing]}")
-        _refuse_both(covariance=covariance, mocks=mocks)
-        _refuse_both(bin_width=bin_width, bin_edges=bin_edges, window=window)
-        if (window is None) != (window_k is None):
-            raise ValueError("`window` and `window_k`, the k of its columns, go together; give both")
-        self.z = as_number("z", z)
-        if not 0 <= self.z <= Z_LIMIT:
-            raise ValueError(f"z = {self.z:g} is outside 0 to {Z_LIMIT}; give the effective redshift")
+        check_length("loops", loops)
+        check_length("priors", priors)
         self.loops, self.resum = checked_loops(loops), as_flag("resum", resum)
-        self.fiducial = fiducial_geometry(fiducial, self.z)
         self.determinant = as_flag("determinant", determinant)
         self.bias_names = tuple(bias.SCALED) if as_flag("scaled_bias", scaled_bias) else NONLINEAR
-        self.priors = linear_priors(priors, nbar=_number_density(nbar), loops=self.loops)
+
+        self.observation = observation = observe(SurveyOptions(**survey))
+        self.name, self.ell, self.k, self.data = observation.spectrum
+        self.z, self.fiducial, self.hartlap = observation.z, observation.fiducial, observation.hartlap
+        self.bao_z = observation.bao.z if observation.bao else None
+        self.covariance = observation.covariance[: len(self.data), : len(self.data)]
+        self.n_points = len(observation.covariance)
+        self.priors = linear_priors(priors, nbar=observation.nbar, loops=self.loops)
         self._loc, self._scale = np.array([self.priors[name] for name in LINEAR]).T
 
-        folder = Path(str(path or "")).expanduser()
-        h = fiducial.get("h") if isinstance(fiducial, Mapping) else None
-        read = partial(read_measurement, units=units, h=h)
-        matrix = None
-        if isinstance(data, str) and data == mock.NAME:
-            measurement, matrix = mock.survey(self.z, self.fiducial)
-        else:
-            measurement = read(_file("data", data, folder))
-        used = select(measurement, ells, k_min, k_max)
-        self.name = origin = str(measurement.path)
-        self.ell = np.array(measurement.ells)[used.nonzero()[0]]
-        self.k, self.data = measurement.k[used.nonzero()[1]], measurement.multipoles[used]
-
-        if mocks is not None:
-            origin, files = f"mocks = {mocks!s:.200}", mock_files(mocks, folder)
-            if n_mocks not in (None, len(files)):
-                raise ValueError(f"n_mocks = {n_mocks}, but {origin} matches {len(files)} files; drop it")
-            matrix, n_mocks = mock_covariance(measurement, files, read), len(files)
-        elif covariance is not None:
-            origin = str(_file("covariance", covariance, folder))
-            matrix = read_covariance(origin, measurement)
-            check_covariance(matrix, origin)
-        elif matrix is None:
-            raise ValueError(f"{self.name} has no covariance; name its file as `covariance`, or give `mocks`")
-        self.hartlap = 1.0 if n_mocks is None else hartlap_factor(n_mocks, len(self.data), origin)
-        self.covariance = (matrix + matrix.T)[np.ix_(used.ravel(), used.ravel())] / 2
-        self._factor = cholesky_factor(self.covariance / self.hartlap, origin)
-        self._whitened_data = solve_triangular(self._factor, self.data, lower=True)
-
-        if window is not None:
-            if window_k_max is not None and as_number("window_k_max", window_k_max) <= self.k.max():
-                raise ValueError(f"window_k_max = {window_k_max:g} h/Mpc is within the fitted k; raise it")
-            paths = _file("window", window, folder), _file("window_k", window_k, folder)
-            response = matrix_window(measurement, *paths, as_ells("window_ells", window_ells), window_k_max)
-        elif bin_width is not None or bin_edges is not None:
-            response = bin_window(measurement, bin_width, bin_edges)
-        else:
-            response = point_window(measurement)
-        self._set_window(response.cut(used.ravel()))
+        # From here on the points are whitened: their covariance is the identity.
+        self._factor = cholesky_factor(observation.total_covariance, observation.origin)
+        whiten = solve_triangular(self._factor, np.eye(self.n_points), lower=True).T
+        window = observation.window.thinned(self.name)
+        self._model_k, self._model_ells, self.k_reach = window.k, window.ells, float(window.k.max())
+        self._whitened_data = observation.data @ whiten
+        self._whitened_window = window.matrix.reshape(len(self.data), -1).T @ whiten[: len(self.data)]
+        self._whitened_ratios = whiten[len(self.data) :].copy()
 
     def summary(self) -> str:
         """One line on what is fitted, for a log."""
+        observation = self.observation
         cuts = ", ".join(
             f"P{ell} from {self.k[self.ell == ell].min():g} to {self.k[self.ell == ell].max():g}"
             for ell in np.unique(self.ell)
         )
-        free = sum(prior.scale > 0 for prior in self.priors.values())
-        order = ("tree level", "one loop", "two loops, the second with b1 alone")[self.loops]
-        hartlap = f"; Hartlap factor {self.hartlap:.3f}" if self.hartlap < 1 else ""
-        return (
-            f"{len(self.data)} points of {self.name} at z = {self.z:g} ({cuts} h/Mpc); {order}; "
-            f"{free} linear parameters{hartlap}"
-        )
+        parts = [f"{len(self.data)} points of {self.name} at z = {self.z:g} ({cuts} h/Mpc)"]
+        if bao := observation.bao:
+            errors = np.sqrt(observation.covariance.diagonal()[len(self.data) :])
+            ratios = map("{} = {:.4f} +- {:.4f}".format, bao.names, bao.data, errors)
+            parts.append(f"BAO at z = {bao.z:g} ({', '.join(ratios)})")
+        parts.append(("tree level", "one loop", "two loops, the second with b1 alone")[self.loops])
+        parts.append(f"{sum(prior.scale > 0 for prior in self.priors.values())} linear parameters")
+        if observation.templates:
+            parts.append(f"templates {', '.join(observation.templates)}")
+        if self.hartlap < 1:
+            parts.append(f"Hartlap factor {self.hartlap:.3f}")
+        return "; ".join(parts)
 
     def ratios(self, expansion: float, distance: float) -> tuple[float, float]:
         """(q_par, q_perp) of a cosmology with this H(z)/H0 and angular diameter distance in Mpc/h."""
         return (1.0, 1.0) if self.fiducial is None else Geometry(expansion, distance).ratios(self.fiducial)
 
-    def fit(self, model: Model, q_par: float = 1.0, q_perp: float = 1.0, **parameters: float) -> Fit:
+    def fit(
+        self,
+        model: Model,
+        q_par: float = 1.0,
+        q_perp: float = 1.0,
+        bao_geometry: tuple[float, float] | None = None,
+        **parameters: float,
+    ) -> Fit:
         """Compare the sample with a model at its redshift, marginalising over the linear parameters.
 
         `parameters` holds the three `bias_names`. A linear parameter among them is held at that value.
+
+        BAO ratios take r_drag from the model's `r_bao`. If `bao_z` is not `z`, they also need
+        `bao_geometry`: H/H0 and the angular diameter distance in Mpc/h, at `bao_z`.
         """
         check_names("a parameter of this sample", parameters, self.bias_names + LINEAR)
         if not parameters.keys() >= set(self.bias_names):
@@ -227,6 +149,7 @@ class Sample:
         theory = model.linear_shapes(self._model_k, self._model_ells, q_par=q_par, q_perp=q_perp, **nonlinear)
         terms = np.concatenate([theory.shapes, theory.base[None]]).reshape(len(LINEAR) + 1, -1)
         whitened = terms @ self._whitened_window
+        whitened[-1] += self._whitened_bao(model, q_par, q_perp, bao_geometry)
         chi2, log_determinant, best = marginalise(
             self._whitened_data - whitened[-1], whitened[:-1], loc, scale
         )
@@ -234,43 +157,27 @@ class Sample:
         values = nonlinear | dict(zip(LINEAR, best.tolist(), strict=True))
         return Fit(log_likelihood, chi2, log_determinant, values, self, whitened)
 
-    def _set_window(self, window: Window) -> None:
-        if any(ell % 2 for ell in window.ells):
-            raise ValueError(
-                f"the fit of {self.name} needs the multipoles {list(window.ells)} of a model that has only "
-                "even ones; leave the odd ones out of ells, or fold wide-angle terms into the window"
-            )
-        self._model_k, self._model_ells, self.k_reach = window.k, window.ells, float(window.k.max())
-        if self.k_reach > K_LIMIT:
-            raise ValueError(
-                f"the fit of {self.name} needs the model at k = {self.k_reach:g} h/Mpc, above the limit of "
-                f"{K_LIMIT:g}; lower k_max (window_k_max for a window), and check that k is in h/Mpc"
-            )
-        matrix = window.matrix.reshape(len(self.data), -1)
-        self._whitened_window = np.ascontiguousarray(solve_triangular(self._factor, matrix, lower=True).T)
+    def _whitened_bao(
+        self, model: Model, q_par: float, q_perp: float, geometry: tuple[float, float] | None
+    ) -> Array | float:
+        """[point]: what the BAO ratios add to the whitened model. It depends on the cosmology alone."""
+        bao = self.observation.bao
+        if bao is None:
+            return 0.0
+        if geometry is None:
+            if abs(bao.z - self.z) > SAME_Z or self.fiducial is None:
+                raise ValueError(
+                    f"the BAO of {self.name} are at z = {bao.z:g} and its spectrum at {self.z:g}; pass "
+                    "bao_geometry=(H/H0, D_A in Mpc/h) at the sample's bao_z"
+                )
+            geometry = self.fiducial.distorted(q_par, q_perp)
+        if model.r_bao == _DEFAULT_R_BAO:
+            remedy = "pass the cosmology's own r_drag to Model as r_bao, in Mpc/h"
+            warnings.warn(f"the BAO ratios are computed with the default r_bao; {remedy}", stacklevel=3)
+        return bao.predict(Geometry(*geometry), model.r_bao) @ self._whitened_ratios
 
 
-_REMEDIES = {
-    "data": f"name a file of k, P0, P2, P4, or write `{mock.NAME}` for the built-in mock survey",
-    "z": "give the sample's effective redshift",
-    "k_max": "give the largest k to fit, in h/Mpc, such as 0.2",
-    "fiducial": f"it is the cosmology that turned redshifts into distances: {FIDUCIAL_FORMS}",
-}
-
-
-def _refuse_both(**options: object) -> None:
-    given = [name for name, value in options.items() if value is not None]
-    if len(given) > 1:
-        raise ValueError(f"the options `{given[0]}` and `{given[1]}` exclude each other; keep one")
-
-
-def _number_density(nbar: float) -> float:
-    if as_positive("nbar", nbar) > 10:
-        raise ValueError(f"nbar = {nbar:g} looks like the shot noise 1/nbar; give the density in (h/Mpc)^3")
-    return float(nbar)
-
-
-def _file(option: str, name: object, folder: Path) -> Path:
-    if not isinstance(name, File):
-        raise ValueError(f"{option} = {name!r:.60} is not allowed; give the name of a file")
-    return folder / Path(name).expanduser()
+# help(Sample) and the samplers see every option by name, those of the survey's files first.
+Sample.__signature__ = Signature(
+    [*signature(SurveyOptions).parameters.values(), *list(signature(Sample).parameters.values())[:-1]]
+)

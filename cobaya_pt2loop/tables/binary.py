@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 
 from ..arrays import Array
-from .header import plain_name
+from .names import are_placeholders, plain_name
 from .table import PathLike, Table, check_size, fault
 
 
@@ -22,9 +22,13 @@ def parse_numpy(path: PathLike, contents: bytes, *, matrix: bool) -> Table:
         return Table(path, _numbers(path, arrays[matrices[0]]))
     if len({len(arrays[name]) for name in vectors}) == 1 and not (matrices and (matrix or len(vectors) == 1)):
         values = np.column_stack([_numbers(path, arrays[name]) for name in vectors])
-        return Table(path, values, names=tuple(map(plain_name, vectors)), header=((None, " ".join(vectors)),))
+        names = tuple(map(plain_name, vectors))
+        header = ((None, " ".join(vectors)),)
+        return Table(path, values, names=() if are_placeholders(names) else names, header=header)
     found = ", ".join(f"{name} of shape {array.shape}" for name, array in arrays.items()) or "no array"
-    raise fault(path, f"it holds {found}; save one two-dimensional array, or named columns of one length")
+    raise fault(
+        path, f"it holds {found:.300}; save one two-dimensional array, or named columns of one length"
+    )
 
 
 def _arrays(path: PathLike, contents: bytes) -> dict[str, np.ndarray]:

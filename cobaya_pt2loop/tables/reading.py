@@ -6,11 +6,12 @@ import io
 import zlib
 from pathlib import Path
 
-from ..arrays import Array
+from ..arrays import Array, brief
 from .binary import parse_numpy
 from .table import PathLike, Table, check_size, fault
 from .text import parse_text
 
+MAX_NAME = 4096  # characters in a path: what Linux allows
 _GZIP, _NUMPY = b"\x1f\x8b", (b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")
 _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 file",
@@ -57,8 +58,10 @@ def read_text(path: PathLike) -> str:
 
 def _contents(path: PathLike) -> bytes:
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
-        raise ValueError(f"{path!r} is not the name of a file; pass a path")
+        raise ValueError(f"{brief(path)} is not the name of a file; pass a path")
     file = Path(path).expanduser()
+    if len(str(file)) > MAX_NAME:
+        raise ValueError(f"{brief(str(file))} is too long for the name of a file; pass a path")
     try:
         with file.open("rb") as stream:
             check_size(path, size=file.stat().st_size)

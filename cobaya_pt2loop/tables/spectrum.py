@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from .header import k_column, length_unit
+from ..arrays import Array, brief
+from .names import k_column
 from .reading import load
 from .table import PathLike, Table, fault
+from .units import length_unit
 
 _LINEAR = re.compile(r"(pk?)?lin(ear)?(pk?)?|pl|p11")
 _NOT_LINEAR = re.compile(r".*(nonlin|halofit|hmcode|delta).*|pk?nl|(ln|log|log10)pk?")
@@ -56,16 +57,16 @@ def _power_column(table: Table, k_index: int, chosen: int | None) -> int:
     if not others:
         raise table.fault(0, "there is one column; a spectrum needs two, k and P")
     if chosen is not None:
-        if chosen - 1 not in others:
-            raise fault(table.path, f"column = {chosen} is k or is absent; choose P among {width}, from 1")
+        if not isinstance(chosen, int | np.integer) or chosen - 1 not in others:
+            cause = f"column = {brief(chosen)} is k or is absent"
+            raise fault(table.path, f"{cause}; choose P among {width}, from 1")
         return chosen - 1
     if len(others) > 1 and table.names:
         linear = [index for index in others if _LINEAR.fullmatch(table.names[index])]
         others = linear or [index for index in others if table.names[index].startswith("p")] or others
     if len(others) > 1:
-        names = f" ({', '.join(table.names)})" if table.names else ""
         raise table.fault(
-            0, f"there are {width} columns{names}; keep only k and P, name one P_lin, or set the column of P"
+            0, f"there are {table.described()}; keep only k and P, name one P_lin, or set the column of P"
         )
     if table.names and _NOT_LINEAR.fullmatch(table.names[others[0]]):
         raise fault(table.path, f"its column {table.names[others[0]]!r} is not the linear P(k); give P_lin")

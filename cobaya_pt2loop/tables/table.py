@@ -40,9 +40,11 @@ class Table:
     lines
         The line of the file that each row is on; None for a binary file.
     names
-        Of the columns, as `header.plain_name` spells them; empty if the file gives none.
+        Of the columns, as `names.plain_name` spells them; empty if the file gives none.
     header
         The text above the numbers, by line.
+    imaginary
+        [row, column], where the file has complex numbers. `values` then holds their real parts.
     """
 
     path: PathLike
@@ -50,6 +52,12 @@ class Table:
     lines: Indices | None = None
     names: tuple[str, ...] = ()
     header: tuple[tuple[int | None, str], ...] = ()
+    imaginary: Array | None = None
+
+    def described(self) -> str:
+        """The number of columns and their names, for a message."""
+        names = f" ({', '.join(self.names):.200})" if self.names else ""
+        return f"{self.values.shape[1]} columns{names}"
 
     def place(self, row: int | np.integer) -> str:
         """Where a user finds a row."""
@@ -60,48 +68,63 @@ class Table:
         return ValueError(f"{self.path}, {self.place(row)}: {cause}")
 
     def columns(self, chosen: list[int] | None = None) -> Array:
-        """[row, column] of the chosen columns, or of all. They must be finite."""
-        chosen = list(range(self.values.shape[1])) if chosen is None else chosen
-        values = self.values[:, chosen]
-        if not np.isfinite(values).all():
-            row, column = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
-            raise self.fault(
-                row, f"column {chosen[column] + 1} is not a finite number; correct it or remove the row"
-            )
-        return values
+        """[row, column] of the chosen columns, or of all. They must be finite and real."""
+        wanted = np.zeros(self.values.shape[1], dtype=bool)
+        wanted[slice(None) if chosen is None else chosen] = True
+        self.check_numbers(wanted)
+        return self.values if chosen is None else self.values[:, chosen]
+
+    def check_numbers(self, wanted: np.ndarray) -> None:
+        """Refuse a value that is not finite and real, within a mask of the columns or of all values."""
+        self.refuse(
+            wanted & ~np.isfinite(self.values), "is not a finite number; correct it or remove the row"
+        )
+        if self.imaginary is not None:
+            self.refuse(wanted & (self.imaginary != 0), "is a complex number; save real ones")
+
+    def refuse(self, wrong: np.ndarray, cause: str) -> None:
+        """Raise an error at the first value of a mask [row, column], if it has any."""
+        if wrong.any():
+            row, column = np.unravel_index(np.argmax(wrong), wrong.shape)
+            raise self.fault(row, f"column {column + 1} {cause}")
 
     def upright(self, most_columns: int) -> Self:
         """The table, transposed if it was saved as [k, P, ...], with a row for each quantity."""
         rows, columns = self.values.shape
         steps = np.diff(self.values[0])
         if 1 < rows <= most_columns < columns and not self.names and ((steps > 0).all() or (steps < 0).all()):
-            return replace(self, values=self.values.T, lines=None)
+            imaginary = None if self.imaginary is None else self.imaginary.T
+            return replace(self, values=self.values.T, lines=None, imaginary=imaginary)
         return self
 
-    def rows_by_k(self, values: Array) -> Indices:
-        """The rows of `values` in ascending k, which is its first column, and a repeated row only once."""
-        k = values[:, 0]
+    def rows_by_k(self, values: Array, among: Indices | None = None, name: str = "k") -> Indices:
+        """The rows of `values` in ascending k, which is its first column, and a repeated row only once.
+
+        `among` restricts them to some rows, and `name` is what messages call the first column.
+        """
+        among = np.arange(len(values)) if among is None else among
+        values, k = values[among], values[among, 0]
         if k.min() <= 0:
             row = np.argmax(k <= 0)
-            raise self.fault(
-                row, f"k = {k[row]:g} is not positive; this column must hold k, not its logarithm or an index"
-            )
+            remedy = f"this column must hold {name}, not its logarithm or an index"
+            raise self.fault(among[row], f"{name} = {k[row]:g} is not positive; {remedy}")
         _, rows, group = np.unique(k, return_index=True, return_inverse=True)
-        differs = (values != values[rows[group]]).any(axis=1)
+        differs = ~np.isclose(values, values[rows[group]], rtol=0, atol=0, equal_nan=True).all(axis=1)
         if differs.any():
             row = np.argmax(differs)
             raise self.fault(
-                row,
-                f"k = {k[row]:g} is on {self.place(rows[group[row]])} too, with other values; "
-                "keep one row for each k, with enough digits to tell them apart, and one redshift in a file",
+                among[row],
+                f"{name} = {k[row]:g} is on {self.place(among[rows[group[row]]])} too, with other values; "
+                f"keep one row for each {name}, with enough digits to tell them apart, and one redshift "
+                "in a file",
             )
         kept = np.sort(rows)
         rises = np.diff(k[kept]) > 0
         if rises.any() and not rises.all():
             step = np.argmax(rises != (rises.mean() >= 0.5))
             raise self.fault(
-                kept[step + 1],
-                f"k is not monotonic: {k[kept[step + 1]]:g} follows {k[kept[step]]:g}; "
-                "sort the rows, and check that k is the first column",
+                among[kept[step + 1]],
+                f"{name} is not monotonic: {k[kept[step + 1]]:g} follows {k[kept[step]]:g}; "
+                f"sort the rows, and check that {name} is the first column",
             )
-        return rows
+        return among[rows]

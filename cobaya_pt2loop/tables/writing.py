@@ -33,7 +33,7 @@ def write_table(
     named = dict(columns) if isinstance(columns, Mapping) else {}
     lengths = {name: np.size(column) for name, column in named.items()}
     if len(set(lengths.values())) > 1:
-        raise ValueError(f"the columns differ in length ({lengths}); pass one value for each row")
+        raise ValueError(f"the columns differ in length ({lengths!s:.300}); pass one value for each row")
     values = np.column_stack(list(named.values())) if named else np.asarray(columns)
     lines = "\n".join([comments] if isinstance(comments, str) else comments).splitlines()
     if path is None:

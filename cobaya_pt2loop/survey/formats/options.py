@@ -1,0 +1,122 @@
+"""The options that say what was measured, and in which files."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ...arrays import as_number, brief
+from ...tables.columns import Choice
+from ..cuts import Limit, Points
+from ..geometry import FIDUCIAL_FORMS
+from ..options import as_ells, as_positive, check_length
+
+File = str | PathLike
+
+Z_LIMIT = 20  # beyond any galaxy, so that a lost decimal point is caught
+DEFAULT_NBAR = 3e-4  # (h/Mpc)^3
+DEFAULT_WINDOW_ELLS = (0, 2, 4)
+
+_REMEDIES = {
+    "data": "name a file of k, P0, P2, P4 or one of DESI's, or write `synthetic` for a mock survey",
+    "z": "give the sample's effective redshift",
+    "k_max": "give the largest k to fit, in h/Mpc, such as 0.2",
+    "fiducial": f"it is the cosmology that turned redshifts into distances: {FIDUCIAL_FORMS}",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurveyOptions:
+    """As the user gave them, and as docs/likelihood.md describes them. None is an option left out."""
+
+    data: File | None = None
+    covariance: File | None = None
+    z: float | None = None
+    k_max: Limit | None = None
+    fiducial: Mapping[str, float] | bool | None = None
+    path: File | None = None
+    units: str = "h/Mpc"
+    columns: Choice | None = None
+    ells: Iterable[int] | None = None
+    k_min: Limit = 0.0
+    covariance_ells: Iterable[int] | None = None
+    mocks: File | Sequence[File] | None = None
+    n_mocks: int | None = None
+    bao: Mapping[str, float] | bool | None = None
+    bin_width: float | None = None
+    bin_edges: ArrayLike | None = None
+    window: File | None = None
+    window_k: File | None = None
+    window_multipoles: File | None = None
+    window_ells: Iterable[int] = DEFAULT_WINDOW_ELLS
+    window_k_max: float | None = None
+    nbar: float = DEFAULT_NBAR
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if name not in ("mocks", "bin_edges") or isinstance(value, str):  # these have limits of their own
+                check_length(name, value)
+
+    def require(self, *names: str) -> None:
+        """Raise ValueError if one of these options is missing."""
+        for name in names:
+            if getattr(self, name) is None:
+                raise ValueError(f"the option `{name}` is missing; {_REMEDIES[name]}")
+
+    def given(self, *names: str) -> list[str]:
+        """Those of these options that were given."""
+        return [name for name in names if getattr(self, name) is not None]
+
+    def refuse_both(self, *names: str) -> None:
+        """Raise ValueError if two of these options were given."""
+        if len(given := self.given(*names)) > 1:
+            raise ValueError(f"the options `{given[0]}` and `{given[1]}` exclude each other; keep one")
+
+    def file(self, option: str) -> Path:
+        """The path of the file that an option names."""
+        name = getattr(self, option)
+        if not isinstance(name, File):
+            raise ValueError(f"{option} = {brief(name)} is not allowed; give the name of a file")
+        return self.folder / Path(name).expanduser()
+
+    @property
+    def folder(self) -> Path:
+        return Path(str(self.path or "")).expanduser()
+
+    @property
+    def h(self) -> float | None:
+        """The fiducial h, if it was given."""
+        return self.fiducial.get("h") if isinstance(self.fiducial, Mapping) else None
+
+    @property
+    def has_window_ells(self) -> bool:
+        """Whether `window_ells` was changed."""
+        try:
+            return as_ells("window_ells", self.window_ells) != DEFAULT_WINDOW_ELLS
+        except ValueError:
+            return self.window_ells is not None
+
+    def number_density(self) -> float:
+        """`nbar`, checked."""
+        if as_positive("nbar", self.nbar) > 10:
+            raise ValueError(
+                f"nbar = {self.nbar:g} looks like the shot noise 1/nbar; give the density in (h/Mpc)^3"
+            )
+        return float(self.nbar)
+
+    def window_reach(self, fitted: Points) -> float | None:
+        """`window_k_max`, checked."""
+        if self.window_k_max is not None and as_number("window_k_max", self.window_k_max) <= fitted.k.max():
+            raise ValueError(f"window_k_max = {self.window_k_max:g} h/Mpc is within the fitted k; raise it")
+        return self.window_k_max
+
+
+def as_redshift(name: str, value: object) -> float:
+    """An effective redshift, or ValueError."""
+    z = as_number(name, value)
+    if not 0 <= z <= Z_LIMIT:
+        raise ValueError(f"{name} = {z:g} is outside 0 to {Z_LIMIT}; give the effective redshift")
+    return z

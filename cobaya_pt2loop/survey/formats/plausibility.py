@@ -1,0 +1,84 @@
+"""Refusing a matrix that cannot be a window, with the likely cause.
+
+A window smooths. Each of its rows takes about one unit of its own multipole, mostly from near its own k.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array
+from ..cuts import Points
+from ..window import Window
+
+TYPICAL_SUM = (0.6, 1.5)  # of the rows of P0 to P0: published ones lie between 0.75 and 1.05
+ANY_SUM = (0.35, 2.5)  # of one row, and of the other multipoles
+SMALLEST_K = 0.02  # h/Mpc: below, the survey's size and the integral constraint reshape a row
+PEAK_MARGIN = 0.015  # h/Mpc, beyond the width of the bins: about that of a small survey's window
+STRAY_SHARE = 0.25  # of the rows, which may peak elsewhere
+
+
+def check_window(window: Window, points: Points, name: str) -> None:
+    """Raise ValueError if `window`, from the file `name`, cannot be that of these fitted points."""
+    if not np.isfinite(window.matrix).all():
+        raise ValueError(f"{name} has no finite window for a bin that is fitted; raise k_min, or correct it")
+    if len(window.k) > 1 and (symptom := _symptom(window, points)):
+        causes = (cause for cause, mended in _mendings(window, points) if not _symptom(mended, points))
+        general = (
+            f"its rows must follow the order of {points.name}, its columns must cover each theory multipole "
+            "in turn over all theory k, and it must include the step dk and the measurement's normalisation"
+        )
+        raise ValueError(f"{name} cannot be a window: {symptom}; {next(causes, general)}")
+
+
+def _symptom(window: Window, points: Points) -> str:
+    """What is wrong with the map from each fitted multipole to itself, or nothing."""
+    widths = np.abs(np.gradient(window.k))
+    for ell in sorted(set(points.ells) & set(window.ells)):
+        own = points.ell == ell
+        rows = own & (points.k >= min(SMALLEST_K, np.median(points.k[own])))
+        k, block = points.k[rows], window.matrix[rows, window.ells.index(ell)]
+        sums, peaks = block.sum(axis=1), np.abs(block / widths).argmax(axis=1)
+        low, high = TYPICAL_SUM if ell == 0 else ANY_SUM
+        if not low < np.median(sums) < high:
+            return f"P{ell} to P{ell} sums to {np.median(sums):.3g}, and not to about 1"
+        stray = np.abs(window.k[peaks] - k) > PEAK_MARGIN + widths[peaks] + _spacing(k) / 2
+        if stray.mean() > STRAY_SHARE:
+            row = stray.nonzero()[0][-1]
+            return f"P{ell} at k = {k[row]:.3g} peaks at the theory's k = {window.k[peaks[row]]:.3g} h/Mpc"
+        if (wrong := ((sums < ANY_SUM[0]) | (sums > ANY_SUM[1])) & (k >= SMALLEST_K)).any():
+            row = wrong.argmax()
+            ends = f", as the theory's k end at {window.k.max():.3g}" if k[row] > window.k.max() else ""
+            return f"P{ell} to P{ell} sums to {sums[row]:.3g} at k = {k[row]:.3g} h/Mpc{ends}"
+    return ""
+
+
+def _spacing(k: Array) -> Array:
+    return np.gradient(k) if len(k) > 1 else k
+
+
+def _mendings(window: Window, points: Points) -> Iterator[tuple[str, Window]]:
+    """Common slips, each with the window as it would be without it."""
+    ells, k, matrix = window
+    step = np.abs(np.gradient(k))
+    by_k = matrix.reshape(len(matrix), len(k), len(ells)).transpose(0, 2, 1)
+    missing = "it seems to lack the factor {0}; multiply each column by {0} of its theory k"
+    yield missing.format("dk"), Window(ells, k, matrix * step)
+    yield missing.format("k^2 dk"), Window(ells, k, matrix * k**2 * step)
+    yield missing.format("dk/k"), Window(ells, k, matrix * step / np.maximum(k, step))
+    yield "it seems to have the factor dk twice; divide each column by it", Window(ells, k, matrix / step)
+    order = (
+        "its columns seem to be ordered by k first; let them cover each of window_ells in turn, over all k"
+    )
+    yield order, Window(ells, k, by_k)
+    yield f"{order}, and multiply each by dk", Window(ells, k, by_k * step)
+    yield (
+        f"it seems to run backwards; its rows must follow the order of {points.name}, and its columns that "
+        "of window_k",
+        Window(ells, k, matrix[:, :, ::-1]),
+    )
+    for h in (0.68, 1 / 0.68):
+        yield (
+            "its theory k seem to be in other units than the data; convert them",
+            Window(ells, k * h, matrix),
+        )

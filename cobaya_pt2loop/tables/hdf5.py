@@ -1,0 +1,132 @@
+"""Careful access to an HDF5 file: nothing outside it is opened, and nothing large is read."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, brief
+from .table import MAX_BYTES, PathLike, check_size, fault
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+MAX_LABELS = 64  # blocks in a group, or values in an attribute: a survey has a handful
+MAX_LABEL_BYTES = 1024
+
+
+class _Refusal(ValueError):
+    """Our own verdict on a file, as opposed to h5py's errors."""
+
+
+def is_hdf5(path: PathLike) -> bool:
+    """Whether a file starts as HDF5 does. A pipe is left unread."""
+    with suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as stream:
+                return stream.read(len(_SIGNATURE)) == _SIGNATURE
+    return False
+
+
+@contextmanager
+def open_hdf5(path: PathLike) -> Iterator["Group"]:
+    """The root of a file. Any damage that shows while it is open becomes a ValueError with its name."""
+    import h5py
+
+    check_size(path, size=Path(path).stat().st_size)
+    try:
+        # No lock: ranks read at once, and clusters have file systems that cannot lock.
+        with h5py.File(path, "r", locking=False) as file:
+            yield Group(path, file, "", [MAX_BYTES])
+    except _Refusal as error:
+        raise ValueError(str(error)) from None
+    except Exception as error:  # h5py reports damage in many types
+        raise fault(path, f"this HDF5 file is truncated or damaged ({error!s:.150}); copy it again") from None
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group of an open file."""
+
+    path: PathLike
+    _group: Any
+    place: str  # within the file, with a slash at the end
+    _allowance: list[int]  # the bytes that may still be read, shared by all groups of the file
+
+    def fault(self, cause: str) -> ValueError:
+        """The error to raise for this file."""
+        return _Refusal(str(fault(self.path, cause)))
+
+    def has(self, name: str) -> bool:
+        """Whether there is a member of this name. No link is followed to find out."""
+        return "/" not in name and name not in ("", ".") and self._group.id.links.exists(name.encode())
+
+    def group(self, name: str) -> "Group":
+        """A group within this one."""
+        return Group(self.path, self._member(name, "Group"), f"{self.place}{name}/", self._allowance)
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        """The shape of an array, which is not read."""
+        return self._member(name, "Dataset").shape or ()
+
+    def numbers(self, name: str) -> Array:
+        """An array of real numbers. Complex ones give their real parts, as even multipoles are real."""
+        return self._real(self._read(name, "iufc", "numbers"))
+
+    def words(self, name: str) -> list[str]:
+        """A short list of strings."""
+        dataset = self._member(name, "Dataset")
+        if math.prod(dataset.shape or ()) > MAX_LABELS or dataset.dtype.itemsize > MAX_LABEL_BYTES:
+            raise self.fault(f"{self.place}{name} is too long for a list of labels; write the file again")
+        words = np.ravel(self._read(name, "OSiu", "text")).tolist()
+        return [(word.decode() if isinstance(word, bytes) else str(word))[:100] for word in words]
+
+    def attribute(self, name: str) -> Array | None:
+        """The finite numbers [value] of an attribute, if there is one of this name."""
+        if name not in self._group.attrs:
+            return None
+        stored = self._group.attrs.get_id(name)
+        if (
+            stored.dtype.kind in "iuf"
+            and stored.shape is not None
+            and 0 < math.prod(stored.shape) <= MAX_LABELS
+        ):
+            values = self._real(self._group.attrs[name]).ravel()
+            if np.isfinite(values).all():
+                return values
+        raise self.fault(f"the attribute {name} of {self.place} must be a few finite numbers; correct it")
+
+    def _member(self, name: str, kind: str) -> Any:
+        import h5py
+
+        place = brief(self.place + name)
+        if not self.has(name):
+            raise self.fault(f"it lacks {place}; name a whole likelihood in the layout of DESI's files")
+        # A soft link may lead on to an external one, so neither is followed.
+        if not isinstance(self._group.get(name, getlink=True), h5py.HardLink):
+            raise self.fault(f"{place} is a link, which is not followed; store its contents in its place")
+        member = self._group[name]
+        if not isinstance(member, getattr(h5py, kind)):
+            raise self.fault(f"{place} is no {kind.lower()}; name a likelihood in the layout of DESI's files")
+        if kind == "Dataset" and (member.is_virtual or member.external):
+            raise self.fault(
+                f"{place} is a link to values in other files, which is not followed; store them here"
+            )
+        return member
+
+    def _read(self, name: str, kinds: str, what: str) -> np.ndarray:
+        dataset = self._member(name, "Dataset")
+        if dataset.dtype.kind not in kinds or dataset.shape is None:
+            raise self.fault(f"{self.place}{name} does not hold {what}; write the file again")
+        count = max(math.prod(dataset.shape), math.prod(dataset.chunks or ()))
+        self._allowance[0] -= count * max(dataset.dtype.itemsize, 8)
+        if self._allowance[0] < 0:
+            cause = f"with {self.place}{name} it holds more than the limit of {MAX_BYTES // 2**20} MB"
+            raise self.fault(f"{cause}; rebin it or cut it down")
+        return dataset[()]
+
+    @staticmethod
+    def _real(values: np.ndarray) -> Array:
+        return np.array(np.real(values), dtype=np.float64)

@@ -1,0 +1,90 @@
+"""A survey's window as the multipoles Q_ell(s) of its own pair counts."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .columns import Choice, chosen_columns
+from .header import miscounted_names
+from .names import SEPARATION
+from .reading import load
+from .table import PathLike, Table, fault
+from .units import length_unit
+
+KEYS = r"s|q\d{1,2}"  # of the option `columns`
+MAX_COLUMNS = 12  # without names: s and Q0 to Q20
+SMALL_S = 30.0  # Mpc/h: far below the size of a survey, so that Q0 has hardly begun to fall
+SMALL_S_RANGE = (0.5, 1.5)  # of Q0 there: published ones lie between 0.75 and 1.05
+LARGE_S, LARGEST_REST = 500.0, 0.1  # Mpc/h: a table that ends sooner must have reached a Q0 this small
+_NAME = re.compile(r"(?:q|w|rr|win|window)(?:ell|l)?(\d{1,2})s?")
+_EXAMPLE = "{s: 1, Q0: 2, Q2: 3, Q4: 4}"
+
+
+class PairCounts(NamedTuple):
+    """Q(s, mu) = sum of multipoles[ell] L_ell(mu), with each over the ascending `s` in Mpc/h."""
+
+    s: Array
+    multipoles: dict[int, Array]
+
+
+def read_pair_counts(path: PathLike, units: str, h: float | None, columns: Choice | None) -> PairCounts:
+    """Read a table of s, Q0, Q2, ... Odd multipoles, which must be named as such, are left out."""
+    table = load(path).upright(most_columns=MAX_COLUMNS)
+    length = length_unit(table, units, h, of_separations=True)
+    s_index, found = _columns(table, columns)
+    even = {ell: column for ell, column in found.items() if ell % 2 == 0}
+    values = table.columns([s_index, *even.values()])
+    (nonzero,) = values[:, 0].nonzero()
+    if len(nonzero) < 4:
+        raise fault(
+            path, "it has too few separations; tabulate Q_ell(s) from a few Mpc/h to the survey's size"
+        )
+    values = values[table.rows_by_k(values, nonzero, name="s")]
+    counts = PairCounts(values[:, 0] * length, dict(zip(even, values[:, 1:].T, strict=True)))
+    _check(path, counts)
+    return counts
+
+
+def _columns(table: Table, choice: Choice | None) -> tuple[int, dict[int, int]]:
+    width, names = table.values.shape[1], table.names
+    if choice:
+        chosen = chosen_columns(table, choice, KEYS, _EXAMPLE)
+        s = chosen.pop("s", None)
+        found = [(int(name[1:]), column) for name, column in chosen.items()]
+    elif names:
+        s = next((column for column, name in enumerate(names) if SEPARATION.fullmatch(name)), None)
+        found = [(int(match[1]), column) for column, match in enumerate(map(_NAME.fullmatch, names)) if match]
+    elif width > MAX_COLUMNS or miscounted_names([text for _, text in table.header], width):
+        s, found = None, []
+    else:
+        s, found = 0, [(2 * (column - 1), column) for column in range(1, width)]
+    if s is None or 0 not in dict(found) or len(dict(found)) < len(found):
+        cause = f"it is unclear which of the {table.described()} are s, Q0, Q2, ... of a window"
+        raise table.fault(0, f"{cause}; say which is which with `columns`, as in {_EXAMPLE}")
+    return s, dict(found)
+
+
+def _check(path: PathLike, counts: PairCounts) -> None:
+    s, monopole = counts.s, counts.multipoles[0]
+    remedy = f"check the units, and choose the columns with `columns`, as in {_EXAMPLE}"
+    if s[0] > SMALL_S or (s[-1] < LARGE_S and abs(monopole[-1]) > LARGEST_REST) or s[-1] < SMALL_S:
+        raise fault(
+            path,
+            f"s runs from {s[0]:g} to {s[-1]:g} Mpc/h, where Q0 = {monopole[-1]:.3g}, but a window must run "
+            f"from below {SMALL_S:g} to where it has fallen off; {remedy}",
+        )
+    small = s <= SMALL_S
+    start = np.average(monopole[small], weights=np.gradient(s)[small] * s[small] ** 2)
+    if not SMALL_S_RANGE[0] < start < SMALL_S_RANGE[1]:
+        raise fault(
+            path,
+            f"Q0 is {start:.3g} at small s, where a window has about 1; divide pair counts by the volume of "
+            f"each shell and normalise them like the measurement, or {remedy}",
+        )
+    for ell, multipole in counts.multipoles.items():
+        # Pair counts are positive, so |Q_ell| <= (2 ell + 1) Q0. At small s they are noisy.
+        if (np.abs(multipole[~small]) > (2 * ell + 1) * 1.5 * start).any():
+            size = np.abs(multipole[~small]).max()
+            raise fault(path, f"Q{ell} reaches {size:.3g}, which pair counts with this Q0 cannot; {remedy}")
