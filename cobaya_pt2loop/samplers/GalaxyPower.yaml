@@ -1,7 +1,7 @@
 # Galaxy power spectrum multipoles, in h/Mpc and (Mpc/h)^3. Sample b1, b2 and bG2 under `params`.
 
-# Required
-data:           # file of k, P0, P2, P4 (or fewer), or `synthetic` for the built-in mock survey
+# Required. An HDF5 file in DESI's layout needs only `data` and `k_max`.
+data:           # file of k, P0, P2, P4 (or fewer), one of DESI's, or `synthetic` for the built-in mock survey
 covariance:     # file of a matrix over the data's multipoles in turn, each over all of its bins
 z:              # effective redshift
 k_max:          # one number, a list that follows `ells`, or {0: 0.2, 2: 0.2, 4: 0.1}
@@ -10,25 +10,30 @@ fiducial:       # the cosmology that gave the distances, as in {omegam: 0.31, h:
 # Files and cuts
 path:           # folder of all the files; by default the working one
 units: h/Mpc    # of the files, or 1/Mpc (converted with the fiducial h); options are always in h/Mpc
+columns:        # which column is which, counted from 1 or by name, as in {k: 2, P0: 4, P2: 5}
 ells:           # the multipoles to fit; by default all
 k_min: 0.0      # in the forms of k_max
+covariance_ells:  # the multipoles that `covariance` covers, if not those of `data`
 mocks:          # in place of `covariance`: mock measurements, as in "mocks/pk_*.txt"
 n_mocks:        # number of mocks behind `covariance`, for the Hartlap factor
+bao:            # ratios in the last rows of `covariance`, as in {qpar: 1.01, qper: 0.99, r_drag: 147.8},
+                # with the fiducial r_drag in Mpc; false leaves out those that the files have
 
-# How the model is measured: at each k by default, or in one of these three ways
+# How the model is measured: at each k by default, or in bins, or through a window
 bin_width:      # averaged over bins of this width about each k
 bin_edges:      # averaged over bins with these edges
 window:         # file of a matrix from theory (columns) to data (rows)
 window_k:       # file of the window's theory k
+window_multipoles:  # in place of `window`: file of s, Q0, Q2, ...; bins may go with it
 window_ells: [0, 2, 4]  # the window's theory multipoles
-window_k_max:   # drop the window's columns above this k
+window_k_max:   # the largest theory k of the window
 
 # Model
 loops: 2        # 0, 1 or 2. The two-loop term carries b1 alone: for galaxies it is partial.
 resum: true     # infrared resummation
 
 # Parameters
-nbar: 3.0e-4    # (h/Mpc)^3; scales the default priors of sn0, sn2 and sn4
+nbar: 3.0e-4    # (h/Mpc)^3; scales the default priors of sn0, sn2 and sn4. DESI's files give it.
 priors:         # changes, as in {alpha0: {loc: 0, scale: 30}, sn4: 0}; a bare number fixes the parameter
 determinant: true   # false drops the log-determinant, for best fits and profiles
 scaled_bias: false  # true samples b1s8 = b1 sigma8(z), b2s8 = b2 sigma8(z)^2 and bG2s8 = bG2 sigma8(z)^2

@@ -1,6 +1,7 @@
 """The Cobaya likelihood of a galaxy sample's power spectrum multipoles."""
 
 import math
+import warnings
 from collections import deque
 from collections.abc import Iterable
 from inspect import signature
@@ -12,9 +13,12 @@ from cobaya.theory import Provider
 
 from ..faults import OddCosmology
 from ..model.parameters import LINEAR, NONLINEAR
-from ..survey.sample import Fit, OutOfReach, Sample
+from ..survey.fit import Fit
+from ..survey.sample import OutOfReach, Sample
 from .errors import Guard, stopping
 from .resuming import Resumable
+
+Distances = tuple[float, float, tuple[float, float] | None]  # q_par, q_perp and bao_geometry of `Sample.fit`
 
 
 class GalaxyPower(Resumable, Likelihood):
@@ -29,14 +33,17 @@ class GalaxyPower(Resumable, Likelihood):
 
     def initialize(self) -> None:
         """Read and check the survey's files."""
-        with stopping(self.log):
+        with stopping(self.log), warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", UserWarning)
             self.sample = Sample(**{name: getattr(self, name) for name in signature(Sample).parameters})
+        for doubt in doubts:
+            self.mpi_warning("%s", doubt.message)
         self._names = {
             f"{name}{self.suffix or ''}": name for name in (*self.sample.bias_names, *NONLINEAR, *LINEAR)
         }
         self._guard = Guard(self.log)
         self._fitted_point: dict[str, Any] | None = None
-        self._recent_ratios: deque[tuple[list[Any] | None, tuple[float, float]]] = deque(maxlen=4)
+        self._recent: deque[tuple[list[Any] | None, Distances]] = deque(maxlen=4)
         self.mpi_info("%s", self.sample.summary())
 
     def get_can_support_params(self) -> Iterable[str]:
@@ -71,18 +78,20 @@ class GalaxyPower(Resumable, Likelihood):
         if sample.fiducial is None:
             return {"EFT_model": model}
         # H0 as H(0): required as a parameter, it could be taken away from the Boltzmann code.
-        distances = {"Hubble": {"z": [0.0, sample.z]}, "angular_diameter_distance": {"z": [sample.z]}}
+        z = sorted({sample.z, sample.bao_z or sample.z})
+        distances = {"Hubble": {"z": [0.0, *z]}, "angular_diameter_distance": {"z": z}}
         return {"EFT_model": model} | distances
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
         """Fit the linear parameters at this cosmology and bias."""
         sample = self.sample
         model = self.provider.get_EFT_model(sample.z, loops=sample.loops, resum=sample.resum)
-        ratios = self._ratios(state["dependency_params"])
+        q_par, q_perp, bao_geometry = self._distances(state["dependency_params"])
+        parameters = {self._names[full]: values[full] for full in values}
         try:
             with self._guard():
                 try:
-                    fit = sample.fit(model, *ratios, **{self._names[full]: values[full] for full in values})
+                    fit = sample.fit(model, q_par, q_perp, bao_geometry, **parameters)
                 except OutOfReach as error:
                     self._guard.notices.rejected("distortion", str(error))
                     return False
@@ -108,15 +117,22 @@ class GalaxyPower(Resumable, Likelihood):
             raise LoggedError(self.log, "There is no fit: the last point was rejected, or none was evaluated")
         return self.current_state["fit"]
 
-    def _ratios(self, cosmology: list[Any] | None) -> tuple[float, float]:
-        """q_par and q_perp. Looking up the distances again would be a third of the cost of a fast step."""
-        if self.sample.fiducial is None:
-            return 1.0, 1.0
-        for known, ratios in self._recent_ratios:
+    def _distances(self, cosmology: list[Any] | None) -> Distances:
+        """Those of a recent cosmology are kept: looking them up is a third of the cost of a fast step."""
+        sample = self.sample
+        if sample.fiducial is None:
+            return 1.0, 1.0, None
+        for known, distances in self._recent:
             if cosmology and known == cosmology:
-                return ratios
-        today, then = self.provider.get_Hubble([0.0, self.sample.z])
-        distance = self.provider.get_angular_diameter_distance([self.sample.z])[0]
-        ratios = self.sample.ratios(then / today, distance * today / 100)
-        self._recent_ratios.appendleft((cosmology, ratios))
-        return ratios
+                return distances
+        distances = (
+            *sample.ratios(*self._geometry(sample.z)),
+            self._geometry(sample.bao_z) if sample.bao_z else None,
+        )
+        self._recent.appendleft((cosmology, distances))
+        return distances
+
+    def _geometry(self, z: float) -> tuple[float, float]:
+        """H(z)/H0, and the angular diameter distance in Mpc/h."""
+        today, then = self.provider.get_Hubble([0.0, z])
+        return then / today, self.provider.get_angular_diameter_distance([z])[0] * today / 100

@@ -7,11 +7,13 @@ import warnings
 from inspect import signature
 from typing import Any
 
+from ..arrays import brief
 from ..faults import OddCosmology
 from ..model.eft import Model
 from ..model.parameters import LINEAR
+from ..survey.fit import Fit
 from ..survey.options import check_names
-from ..survey.sample import Fit, OutOfReach, Sample
+from ..survey.sample import OutOfReach, Sample
 from .linear_power import (
     AP_HEADROOM,
     BOLTZMANN_K_MAX,
@@ -28,6 +30,7 @@ from .notices import Notices
 __all__ = ["GalaxyPower", "class_arguments", "model_from_classy", "need_linear_power"]
 
 _SAMPLE_OPTIONS = (*signature(Sample).parameters, "suffix")
+MAX_SAMPLES = 100  # ten times what any analysis has
 
 
 def class_arguments(z: float) -> dict[str, Any]:
@@ -100,6 +103,10 @@ class GalaxyPower:
         checked_field(self._field)
         declared = data.get_mcmc_parameters(["nuisance"])
         differences = given.pop("samples", None) or [{}]
+        is_short = isinstance(differences, list | tuple) and len(differences) <= MAX_SAMPLES
+        if not is_short or not all(isinstance(changes, dict) for changes in differences):
+            remedy = f"list a dictionary of options for each sample, {MAX_SAMPLES} at most"
+            raise ValueError(f"samples = {brief(differences)} is not allowed; {remedy}")
         self._samples = [_prepare(given | changes, declared) for changes in differences]
         self.nuisance = self.use_nuisance = list({full: None for _, names in self._samples for full in names})
 
@@ -142,12 +149,18 @@ class GalaxyPower:
             self._models[key] = model_from_classy(
                 cosmo, z, field=checked_field(self._field), loops=loops, resum=resum, k_max=self._k_max
             )
-        ratios = sample.ratios(cosmo.Hubble(z) / cosmo.Hubble(0), cosmo.angular_distance(z) * cosmo.h())
+        ratios = sample.ratios(*_geometry(cosmo, z))
+        bao_geometry = _geometry(cosmo, sample.bao_z) if sample.bao_z else None
         parameters = data.mcmc_parameters
         values = {
             name: parameters[full]["current"] * parameters[full]["scale"] for full, name in names.items()
         }
-        return sample.fit(self._models[key], *ratios, **values)
+        return sample.fit(self._models[key], *ratios, bao_geometry, **values)
+
+
+def _geometry(cosmo: Any, z: float) -> tuple[float, float]:
+    """H(z)/H0, and the angular diameter distance in Mpc/h."""
+    return cosmo.Hubble(z) / cosmo.Hubble(0), cosmo.angular_distance(z) * cosmo.h()
 
 
 def _prepare(options: dict[str, Any], declared: list[str]) -> tuple[Sample, dict[str, str]]:

@@ -14,12 +14,14 @@ from ..model.eft import Model
 from ..model.parameters import LINEAR, NONLINEAR
 from . import bias
 from .covariance import cholesky_factor
-from .fit import Fit
+from .fit import Fit, Multipole
 from .formats import SurveyOptions, observe
 from .gaussian import marginalise
 from .geometry import Geometry
 from .options import check_length, check_names
 from .priors import linear_priors
+
+__all__ = ["Fit", "Multipole", "OutOfReach", "Sample"]
 
 SAME_Z = 1e-6  # between the spectrum and the BAO: covers a redshift that went through single precision
 _DEFAULT_R_BAO = signature(Model).parameters["r_bao"].default

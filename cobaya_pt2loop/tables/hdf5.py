@@ -1,6 +1,7 @@
 """Careful access to an HDF5 file: nothing outside it is opened, and nothing large is read."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ def open_hdf5(path: PathLike) -> Iterator["Group"]:
 
     check_size(path, size=Path(path).stat().st_size)
     try:
+        _check_heaps(Path(path).read_bytes())
         # No lock: ranks read at once, and clusters have file systems that cannot lock.
         with h5py.File(path, "r", locking=False) as file:
             yield Group(path, file, "", [MAX_BYTES])
@@ -44,6 +46,31 @@ def open_hdf5(path: PathLike) -> Iterator["Group"]:
         raise ValueError(str(error)) from None
     except Exception as error:  # h5py reports damage in many types
         raise fault(path, f"this HDF5 file is truncated or damaged ({error!s:.150}); copy it again") from None
+
+
+def _check_heaps(contents: bytes) -> None:
+    """Refuse a damaged heap of strings, which the HDF5 library would walk for ever.
+
+    A heap is a mark and its size, then entries: an index in 2 bytes, 6 more bytes, a size in 8, and the
+    data, padded to 8 bytes. The entry of index 0 is the free rest, and its size counts its own head.
+    """
+
+    def number(start: int, length: int) -> int:
+        return int.from_bytes(contents[start : start + length], "little")
+
+    if contents[:16][13 if contents[8] < 2 else 9 :][:2] != b"\x08\x08":
+        return  # a file with short addresses, which h5py does not write
+    end = 0
+    for heap in re.finditer(b"GCOL\x01", contents):
+        if heap.start() < end:
+            continue
+        place, end = heap.start() + 16, heap.start() + number(heap.start() + 8, 8)
+        while place + 16 <= end:
+            index, size = number(place, 2), number(place + 8, 8)
+            step = 16 + -(-size // 8) * 8 if index else size
+            if step < 16 or not place + step <= end <= len(contents):
+                raise OSError("its table of strings is broken")
+            place += step
 
 
 @dataclass(frozen=True)

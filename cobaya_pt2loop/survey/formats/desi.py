@@ -93,8 +93,8 @@ def _number_density(options: SurveyOptions, file: DesiFile, name: str) -> float:
         return nbar
     if nbar != DEFAULT_NBAR and not math.isclose(nbar * file.shot_noise, 1, rel_tol=NBAR_ROUNDING):
         raise ValueError(
-            f"nbar = {nbar:g}, but {name} gives the shot noise 1/nbar = {file.shot_noise:g}; drop the option, "
-            "and change the priors of the noise with `priors`"
+            f"nbar = {nbar:g}, but {name} gives the shot noise 1/nbar = {file.shot_noise:g}; "
+            "drop the option, and change the priors of the noise with `priors`"
         )
     return 1 / file.shot_noise
 
