@@ -8,6 +8,8 @@ import numpy as np
 
 LINEAR = Path(__file__).parents[1] / "tests" / "reference" / "linear" / "planck_z05.txt"
 
+PEER = "velocileptors REPT, one loop"
+
 Task = Callable[[np.ndarray, int], object]
 
 
@@ -15,6 +17,21 @@ def spectrum() -> tuple[np.ndarray, np.ndarray]:
     """A 2048-point linear spectrum from CLASS."""
     k, p = np.loadtxt(LINEAR, unpack=True)
     return k, p
+
+
+def velocileptors() -> Task:
+    """The peer of the model: REPT and its three distorted multipoles."""
+    from velocileptors.EPT.ept_fullresum_fftw import REPT
+
+    k_lin, _ = spectrum()
+    kept = k_lin <= 20
+
+    def task(p: np.ndarray, _: int) -> object:
+        rept = REPT(k_lin[kept], p[kept], kmin=5e-3, kmax=0.5, nk=60, N=2000, beyond_gauss=True, threads=1)
+        parameters = [2, -0.2, -0.3, -2, 10, 0, 0, 0, 900, 0, 0]
+        return rept.compute_redshift_space_power_multipoles(parameters, 0.75, apar=1.02, aperp=0.99)
+
+    return task
 
 
 def median_times(tasks: dict[str, Task], rounds: int, calls: int) -> dict[str, float]:

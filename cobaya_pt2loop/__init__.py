@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .engine.cutoff import Cutoff
-    from .engine.direct import integrate
-    from .engine.loops import Loops, compute
+    from .engine.evaluation.direct import integrate
+    from .engine.evaluation.loops import Loops, compute
     from .model.eft import Model
     from .samplers.galaxy_power import GalaxyPower
     from .samplers.pt2loop import PT2Loop
@@ -17,9 +17,9 @@ __all__ = ["Cutoff", "GalaxyPower", "Loops", "Model", "PT2Loop", "Taylor", "comp
 # Names are imported on first use, so that the library does not pay for Cobaya or numba.
 _HOMES = {
     "Cutoff": "engine.cutoff",
-    "Loops": "engine.loops",
-    "compute": "engine.loops",
-    "integrate": "engine.direct",
+    "Loops": "engine.evaluation.loops",
+    "compute": "engine.evaluation.loops",
+    "integrate": "engine.evaluation.direct",
     "Model": "model.eft",
     "GalaxyPower": "samplers.galaxy_power",
     "PT2Loop": "samplers.pt2loop",

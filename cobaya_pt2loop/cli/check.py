@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from . import linear
 
 if TYPE_CHECKING:
-    from ..engine.direct import DirectLoops
-    from ..engine.loops import Loops
+    from ..engine.evaluation.direct import DirectLoops
+    from ..engine.evaluation.loops import Loops
 
 K = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4)  # h/Mpc
 FIELDS, ELLS = ("dd", "dt", "tt"), (0, 2, 4)
@@ -81,7 +81,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
-    from ..engine.direct import integrate
+    from ..engine.evaluation.direct import integrate
 
     k, cutoff = linear.within_range(np.concatenate(arguments.k or [K])), linear.cutoff(arguments)
     if arguments.seed < 0:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from ..arrays import Array
     from ..engine.cutoff import Cutoff
-    from ..engine.loops import Loops
+    from ..engine.evaluation.loops import Loops
 
 
 class Linear(NamedTuple):
@@ -67,7 +67,7 @@ def load(arguments: argparse.Namespace) -> Linear:
 
 def loops(spectrum: Linear, k: Array, cutoff: Cutoff) -> Loops:
     """`compute`, with the file's name on any fault that the engine finds in the spectrum."""
-    from ..engine.loops import compute
+    from ..engine.evaluation.loops import compute
 
     with _naming(spectrum.source):
         computed = compute(spectrum.k, spectrum.p, k, cutoff)

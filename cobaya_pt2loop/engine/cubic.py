@@ -43,18 +43,20 @@ class Packing:
         return (form / self._orderings)[self._places]
 
     def blocks(self, forms: Array) -> list[Array]:
-        """Forms [form, length] as the matrices [(form, c), (b, a)] that `evaluate` takes."""
+        """Views of forms [form, length], as the arrays [form, c, (b, a)] that `evaluate` takes."""
         pieces = zip(self._starts, self._starts[1:], self._width * self._deep, strict=False)
-        return [forms[:, start:end].reshape(-1, pairs) for start, end, pairs in pieces]
+        return [forms[:, start:end].reshape(len(forms), -1, pairs) for start, end, pairs in pieces]
 
-    def evaluate(self, blocks: list[Array], v: Array) -> Array:
-        """[form, point], from v [variable, point]."""
-        points = v.shape[1]
-        partial = np.zeros((len(blocks[0]) // self.size, *v.shape))
+    def evaluate(self, blocks: list[Array], v: Array) -> list[Array]:
+        """Each block's part [form, point] of its forms, from v [variable, point]."""
+        parts = []
         for first, deep, block in zip(self._first, self._deep, blocks, strict=True):
-            pairs = v[first : first + BLOCK, None] * v[:deep]
-            partial[:, first:] += (block @ pairs.reshape(-1, points)).reshape(len(partial), -1, points)
-        return np.einsum("fcp,cp->fp", partial, v)
+            pairs = (v[first : first + BLOCK, None] * v[:deep]).reshape(-1, v.shape[1])
+            matrix = block.reshape(-1, len(pairs)) if block.flags.c_contiguous else block
+            parts.append(
+                np.einsum("fcp,cp->fp", (matrix @ pairs).reshape(len(block), -1, v.shape[1]), v[first:])
+            )
+        return parts
 
     @cached_property
     def _places(self) -> np.ndarray:

@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_vector
+from ..arrays import Array, as_flag, as_vector
 from ..faults import doubt
 from .cutoff import Cutoff
 from .lattice import K_MAX, K_MIN, STEP
@@ -47,6 +47,13 @@ def checked_loops(loops: object) -> int:
     if isinstance(loops, bool) or loops not in (0, 1, 2):
         raise ValueError(f"loops = {loops!r} is not allowed; choose 0, 1 or 2")
     return (0, 1, 2).index(loops)
+
+
+def checked_full_bias(full_bias: object, loops: int) -> bool:
+    """The flag, or ValueError if there is no two-loop term for it to complete."""
+    if as_flag("full_bias", full_bias) and loops != 2:
+        raise ValueError(f"full_bias needs loops = 2, not {loops}; at one loop bias is complete without it")
+    return bool(full_bias)
 
 
 def checked_spectrum(k_lin: ArrayLike, p_lin: ArrayLike, cutoff: Cutoff) -> LinearSpectrum:

@@ -5,6 +5,7 @@ A shift of k by a whole number of steps shifts x = q/k by as many, so one sampli
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -12,14 +13,13 @@ from scipy.sparse import csr_array
 
 from ..arrays import Array
 
-K_ANCHOR = (
-    0.005  # h/Mpc, lattice point 0. Two loops are renormalised here, and take their limiting form below
-)
+K_ANCHOR = 0.005  # h/Mpc, lattice point 0. Loops are renormalised here, and take their limiting form below
 K_MIN, K_MAX = 1e-4, 1.0  # h/Mpc, the wavenumbers that may be asked for
 STEP = 0.01  # in ln k: a third of the finest spacing of the radial basis
 POINTS_PER_K = 130  # per h/Mpc: eight to a period of the acoustic oscillations
 STENCIL = 10  # points of the interpolating polynomial
 _TILE = 16  # lattice points that are smoothed together
+_ON_A_NODE = math.sqrt(np.finfo(float).tiny)  # in place of a distance of zero: that node's weight becomes one
 
 
 def wavenumber(points: np.ndarray) -> Array:
@@ -62,47 +62,70 @@ def _toeplitz(widths: tuple[int, ...]) -> Array:
 
 
 class Grid:
-    """Lattice points from below K_ANCHOR to above K_MAX, and local polynomial interpolation between them.
+    """Lattice points from below K_ANCHOR to above K_MAX, on which loops are computed."""
 
-    The result at one k depends on the nearest STENCIL points only, and so not on what else is asked for.
-    """
-
-    def __init__(self, widest: float, finest: float) -> None:
+    def __init__(self, name: str, widest: float, finest: float) -> None:
         """Steps in ln k shrink from `widest` to `finest`, as k rises."""
         points, top = [0], place(K_MAX)
         while len(points) < STENCIL or points[-STENCIL // 2] <= top:
             spacing = 1 / (1 / widest + POINTS_PER_K * K_ANCHOR * math.exp(STEP * points[-1]))
             points.append(points[-1] + round(max(spacing, finest) / STEP))
-        self.points = np.concatenate([points[1] * np.arange(-3, 0), points])
-        self._stencils = np.lib.stride_tricks.sliding_window_view(self.points, STENCIL).astype(float)
-        gaps = self._stencils[:, :, None] - self._stencils[:, None, :] + np.eye(STENCIL)
-        self._barycentric = 1 / gaps.prod(axis=2)
-        self._kept_matrix = lru_cache(maxsize=16)(self._matrix)  # a chain asks for the same k at every step
+        self.name, self.points = name, np.concatenate([points[1] * np.arange(-3, 0), points])
+        self.stencils = np.lib.stride_tricks.sliding_window_view(self.points, STENCIL).astype(float)
+        gaps = self.stencils[:, :, None] - self.stencils[:, None, :] + np.eye(STENCIL)
+        self.barycentric = 1 / gaps.prod(axis=2)
 
-    def span(self, k_low: float, k_high: float) -> tuple[int, int]:
-        """The slice of `points` that interpolation between two wavenumbers needs."""
-        first, last = self._first(place(np.maximum([k_low, k_high], K_ANCHOR)))
-        return int(first), int(last) + STENCIL
+    def __reduce__(self) -> str:
+        """Each grid exists once, and is pickled as its name."""
+        return self.name
 
-    def interpolation(self, k: Array, span: tuple[int, int]) -> csr_array:
-        """[k, point of `span`]. Below K_ANCHOR it gives the value there."""
-        return self._kept_matrix(k.tobytes(), span)
+    def nodes(self, k_low: float, k_high: float) -> "Nodes":
+        """The points that interpolation between two wavenumbers needs."""
+        first, last = self.first_of_stencil(place(np.maximum([k_low, k_high], K_ANCHOR)))
+        return Nodes(self, int(first), int(last) + STENCIL)
 
-    def _first(self, places: Array) -> np.ndarray:
+    def first_of_stencil(self, places: Array) -> np.ndarray:
+        """Where in `points` the stencil about each place starts."""
         return np.searchsorted(self.points[STENCIL // 2 : -(STENCIL // 2)], places)
 
-    def _matrix(self, k_bytes: bytes, span: tuple[int, int]) -> csr_array:
-        k = np.frombuffer(k_bytes)
+
+class Nodes(NamedTuple):
+    """A stretch of a grid, and local polynomial interpolation on it.
+
+    The result at one k depends on the nearest STENCIL points only, and so not on what else is asked for.
+    Below K_ANCHOR it is the value there.
+    """
+
+    grid: Grid
+    start: int
+    stop: int
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.grid.points[self.start : self.stop]
+
+    def stencils(self, k: Array) -> tuple[np.ndarray, Array]:
+        """The nodes that each k takes and their weights, both [k, STENCIL]."""
         places = place(np.maximum(k, K_ANCHOR))
-        first = np.clip(self._first(places), span[0], span[1] - STENCIL)
-        distance = places[:, None] - self._stencils[first]
-        distance[distance == 0] = math.sqrt(np.finfo(float).tiny)  # on a point, its weight becomes one
-        weights = self._barycentric[first] / distance
-        weights /= weights.sum(axis=1, keepdims=True)
-        columns = first[:, None] - span[0] + np.arange(STENCIL)
-        rows = np.arange(0, weights.size + 1, STENCIL)
-        return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(k), span[1] - span[0]))
+        first = np.minimum(np.maximum(self.grid.first_of_stencil(places), self.start), self.stop - STENCIL)
+        distance = places[:, None] - self.grid.stencils.take(first, axis=0)
+        distance[distance == 0] = _ON_A_NODE
+        weights = self.grid.barycentric.take(first, axis=0) / distance
+        weights /= (weights @ np.ones(STENCIL))[:, None]
+        return (first - self.start)[:, None] + np.arange(STENCIL), weights
+
+    def interpolation(self, k: Array) -> csr_array:
+        """[k, node]"""
+        return _kept_interpolation(self, k.tobytes())
 
 
-SPARSE_GRID = Grid(widest=0.12, finest=0.03)  # for spectra whose only fine structure is acoustic
-DENSE_GRID = Grid(widest=0.02, finest=0.02)  # for all that the radial basis resolves
+@lru_cache(maxsize=16)  # a chain asks for the same k at every step
+def _kept_interpolation(nodes: Nodes, k: bytes) -> csr_array:
+    columns, weights = nodes.stencils(np.frombuffer(k))
+    rows = np.arange(0, weights.size + 1, STENCIL)
+    return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(weights), nodes.stop - nodes.start))
+
+
+# The first is for spectra whose only fine structure is acoustic, the second for all that the basis resolves.
+SPARSE_GRID = Grid("SPARSE_GRID", widest=0.12, finest=0.03)
+DENSE_GRID = Grid("DENSE_GRID", widest=0.02, finest=0.02)

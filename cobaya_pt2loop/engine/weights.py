@@ -1,6 +1,7 @@
-"""The two sets of angular weights, each built on first use and then read from the cache.
+"""The angular weights, each set built on first use and then read from the cache.
 
-The reduced set is the fast path. The full set, from which it is made, serves spectra that it does not suit.
+The reduced weights are the fast path. The full ones, from which they are made, serve spectra that they do not
+suit. Each kind comes in two sets: one whose two-loop term has linear bias, and a complete one.
 """
 
 from functools import cache as once
@@ -13,7 +14,8 @@ from .. import cache
 from ..arrays import Array
 from . import basis, lattice
 from .cubic import Packing
-from .terms import ONE_LOOP
+from .tabulation import build
+from .terms import ONE_LOOP, TWO_LOOP, Terms
 
 VERSION = 2  # raise it with any change to the kernels, their tabulation or the compression
 RANK = 44  # directions of the reduced basis
@@ -28,34 +30,48 @@ class Weights:
     """
 
     def __init__(self, arrays: cache.Arrays, packing: Packing, grid: lattice.Grid) -> None:
-        self._packing, self.grid = packing, grid
-        self._projector, self._offsets = arrays["projector"], arrays["offsets"]
-        self._widths, self._levels = np.unique(arrays["widths"], return_inverse=True)
-        self._tensors = {1: arrays["one_loop"].reshape(len(ONE_LOOP), -1), 2: arrays["two_loop"]}
-        self._summed = lru_cache(maxsize=4)(self._sum)  # spectra often come in runs with the same rows
+        self._arrays, self._packing, self.grid = arrays, packing, grid
+        widths, levels = np.unique(arrays["widths"], return_inverse=True)
+        self._widths, self._columns = tuple(widths), (arrays["offsets"] * len(widths) + levels)[:, None]
+        self._summed = lru_cache(maxsize=8)(self._sum)  # spectra often come in runs with the same rows
 
     def project(self, p: Array, at: np.ndarray) -> Array:
         """[coefficient, point], from P_lin on the lattice and the places `at` in it of the wavenumbers."""
-        smoothed = lattice.smoothed(p, tuple(self._widths))
-        columns = self._offsets * len(self._widths) + self._levels
-        return self._projector @ smoothed.take(columns[:, None] + at * len(self._widths))
+        smoothed = lattice.smoothed(p, self._widths)
+        return self._arrays["projector"] @ smoothed.take(self._columns + at * len(self._widths))
 
-    def contract(self, loop: int, rows: Array, coefficients: Array) -> Array:
+    def contract(self, terms: Terms, rows: Array, coefficients: Array) -> Array:
         """[row, point]: the sums rows[row, term] of the terms of one loop, without the factor k^(3 loop)."""
-        summed, v = self._summed(loop, rows.tobytes()), coefficients[: self._packing.size]
-        if loop == 2:
-            return self._packing.evaluate(summed, v)
-        return np.einsum("rap,ap->rp", (summed[0] @ v).reshape(-1, *v.shape), v)
+        v = coefficients[: self._packing.size]
+        if terms is ONE_LOOP:
+            return _quadratic(self._summed(terms, rows.tobytes())[0], v)
+        if terms is TWO_LOOP:
+            return np.sum(self._packing.evaluate(self._summed(terms, rows.tobytes()), v), axis=0)
+        if "mixing" not in self._arrays:
+            return rows @ np.sum(
+                self._packing.evaluate(self._packing.blocks(self._arrays["two_loop"]), v), axis=0
+            )
+        blocks = [self._arrays[name] for name in sorted(self._arrays) if name.startswith("block_")]
+        return rows @ (self._arrays["mixing"] @ np.vstack(self._packing.evaluate(blocks, v)))
 
-    def _sum(self, loop: int, row_bytes: bytes) -> list[Array]:
-        tensors = self._tensors[loop]
-        rows = np.frombuffer(row_bytes).reshape(-1, len(tensors))
+    def p15(self, coefficients: Array) -> Array:
+        """[term, point]: P15 / (k^6 P_lin) of the complete terms."""
+        return _quadratic(self._arrays["p15"], coefficients[: self._packing.size])
+
+    def _sum(self, terms: Terms, row_bytes: bytes) -> list[Array]:
+        tensors = self._arrays["one_loop" if terms is ONE_LOOP else "two_loop"].reshape(len(terms), -1)
+        rows = np.frombuffer(row_bytes).reshape(-1, len(terms))
         forms = np.zeros((len(rows), tensors.shape[1]))
         for row, form in zip(rows, forms, strict=True):
             if len(used := np.flatnonzero(row)):  # most rows need few terms, and memory sets the pace
-                terms = slice(used[0], used[-1] + 1)
-                np.matmul(row[terms], tensors[terms], out=form)
-        return self._packing.blocks(forms) if loop == 2 else [forms.reshape(-1, self._packing.size)]
+                span = slice(used[0], used[-1] + 1)
+                np.matmul(row[span], tensors[span], out=form)
+        return [forms] if terms is ONE_LOOP else [block.copy() for block in self._packing.blocks(forms)]
+
+
+def _quadratic(forms: Array, v: Array) -> Array:
+    """[form, point], from forms [form, a, b] and v [a, point]."""
+    return np.einsum("fap,ap->fp", (forms.reshape(-1, len(v)) @ v).reshape(-1, *v.shape), v)
 
 
 def _settings() -> dict[str, Any]:
@@ -63,45 +79,38 @@ def _settings() -> dict[str, Any]:
     return {"version": VERSION, "grid": grid}
 
 
-def _build_full() -> cache.Arrays:
-    from threadpoolctl import threadpool_limits
-
-    from . import tabulate  # imports numba
-
-    with threadpool_limits(1):  # the last bits of a matrix product depend on its threads
-        two_loop, offsets = tabulate.two_loop(), basis.offsets()
-        return {
-            "projector": basis.projector(),
-            "widths": np.zeros_like(offsets),
-            "offsets": offsets,
-            "one_loop": tabulate.one_loop(),
-            "two_loop": two_loop,
-        }
-
-
 def _full_arrays() -> cache.Arrays:
-    return cache.cached("weights-full", _settings(), _build_full)
+    return cache.cached("weights-full", _settings(), build.full)
 
 
-def _build_reduced() -> cache.Arrays:
-    from threadpoolctl import threadpool_limits
-
-    from .compress import reduce
-
-    with threadpool_limits(1):
-        return reduce(_full_arrays(), Packing(RANK, DEPTH), SENTINELS)
+def _complete_arrays() -> cache.Arrays:
+    return cache.cached("weights-complete-full", _settings(), build.complete)
 
 
 @once
-def load() -> Weights:
-    """The reduced weights."""
-    settings = {**_settings(), "rank": RANK, "depth": DEPTH, "sentinels": SENTINELS}
-    return Weights(
-        cache.cached("weights", settings, _build_reduced), Packing(RANK, DEPTH), lattice.SPARSE_GRID
+def _load(complete: bool) -> Weights:
+    def reduced() -> cache.Arrays:
+        return build.reduced(_full_arrays(), packing, SENTINELS, _complete_arrays() if complete else None)
+
+    packing, settings = (
+        Packing(RANK, DEPTH),
+        _settings() | {"rank": RANK, "depth": DEPTH, "sentinels": SENTINELS},
     )
+    name = "weights-complete" if complete else "weights"
+    return Weights(cache.cached(name, settings, reduced), packing, lattice.SPARSE_GRID)
 
 
 @once
-def load_full() -> Weights:
+def _load_full(complete: bool) -> Weights:
+    arrays = _full_arrays() | (_complete_arrays() if complete else {})
+    return Weights(arrays, Packing(basis.SIZE), lattice.DENSE_GRID)
+
+
+def load(complete: bool = False) -> Weights:
+    """The reduced weights."""
+    return _load(complete)
+
+
+def load_full(complete: bool = False) -> Weights:
     """The full weights."""
-    return Weights(_full_arrays(), Packing(basis.SIZE), lattice.DENSE_GRID)
+    return _load_full(complete)

@@ -1,31 +1,41 @@
 """The model that is fitted to data."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, ReadOnly, as_flag, as_number, check_output_size
-from ..engine import angles
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
-from ..engine.domain import ROUNDING, checked_loops, checked_spectrum, checked_wavenumbers
+from ..engine.domain import ROUNDING, checked_full_bias, checked_loops, checked_spectrum, checked_wavenumbers
+from ..engine.evaluation import angles
+from ..engine.evaluation.curves import Curves
 from ..engine.lattice import K_MAX
 from ..engine.linear import LinearSpectrum
+from ..engine.terms import Terms
+from ..faults import OddCosmology
 from . import correlation, geometry, resummation, wiggles
 from .geometry import Distortion, Rule, checked_distortion
-from .parameters import LINEAR, STOCHASTIC, amplitudes, checked
+from .layout import FULL, PARTIAL
+from .orders import Orders, exact_curves, sums
+from .parameters import LINEAR, checked
 from .shapes import Shapes
 
 R_BAO_RANGE = (30.0, 300.0)  # Mpc/h: wide of any cosmology, so that only a mistake falls outside
-POINTS_AT_A_TIME = 4096  # of (k, mu), so that their shapes stay in cache
 KEPT_TABLES = 8  # sets of (k, mu, distortion) that a model remembers: one for each sample that shares it
+KEPT_VALUES = 5_000_000  # in one such table, at most: 40 MB
+
+Tracer = Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class LinearShapes:
-    """Multipoles, and their derivatives in the parameters in which they are exactly linear."""
+    """Multipoles, and their derivatives in the parameters that a likelihood can marginalise.
+
+    The model is exactly linear in all of these, but for the four third-order biases of `full_bias`.
+    """
 
     base: Array  # [ell, k], at the parameters that were given
     shapes: Array  # [name, ell, k]
@@ -49,6 +59,11 @@ class Model(ReadOnly):
                  + k^4 (gamma0 + gamma2 mu^2 + gamma4 mu^4) P_lin
                  + sn0 + sn2 k^2 mu^2 + sn4 k^4 mu^4.
 
+    With `full_bias` the two-loop term has every bias operator, and there are more counterterms and noise
+    terms: docs/model.md lists them. `other` holds the bias of a second tracer, for a cross spectrum, and
+    `other={}` is matter. Counterterms and noise belong to the spectrum, and the betas take the mean of the
+    two tracers' biases.
+
     `q_par` and `q_perp` are the true lengths over the fiducial ones, along and across the line of sight.
     Units are h/Mpc and (Mpc/h)^3 throughout.
 
@@ -59,8 +74,10 @@ class Model(ReadOnly):
     f
         The growth rate, d ln D / d ln a.
     loops
-        0, 1 or 2. Bias is complete at one loop. The two-loop term carries b1 alone: it is complete for
-        matter, and partial for galaxies.
+        0, 1 or 2. Bias is complete at one loop.
+    full_bias
+        Whether it is complete at two loops too. Otherwise the two-loop term carries b1 alone, which is
+        complete for matter and partial for galaxies.
     resum
         Whether to resum the damping of the acoustic oscillations.
     r_bao
@@ -78,6 +95,7 @@ class Model(ReadOnly):
         *,
         f: float,
         loops: int = 2,
+        full_bias: bool = False,
         cutoff: Cutoff = DEFAULT_CUTOFF,
         resum: bool = True,
         r_bao: float = 100.0,
@@ -87,14 +105,11 @@ class Model(ReadOnly):
         self.f = as_number("f", f)
         self.r_bao, self.k_max = as_number("r_bao", r_bao), as_number("k_max", k_max)
         self.loops, self.resum, self.cutoff = checked_loops(loops), as_flag("resum", resum), cutoff
+        self.full_bias = checked_full_bias(full_bias, self.loops)
         _check_scales(self.r_bao, self.k_max)
-        self._linear = checked_spectrum(k_lin, p_lin, cutoff)
+        self._layout, self._linear = FULL if full_bias else PARTIAL, checked_spectrum(k_lin, p_lin, cutoff)
         if p_nowiggle is not None:
             self._broad_band = _checked_nowiggle(k_lin, p_nowiggle)
-        split = (
-            (self._broad_band, resummation.damping(self._broad_band, self.f, self.r_bao)) if resum else None
-        )
-        self._shapes_to = partial(Shapes, self._linear, split, cutoff, self.f, self.loops)
         self._shapes = self._shapes_to(self.k_max)
         self._tables: dict[tuple, Array] = {}
 
@@ -123,25 +138,41 @@ class Model(ReadOnly):
         ells: ArrayLike = (0, 2, 4),
         q_par: float = 1,
         q_perp: float = 1,
+        *,
+        other: Tracer | None = None,
         **parameters: float,
     ) -> Array:
-        """Legendre multipoles, [ell, k], for any even ell."""
+        """Legendre multipoles, [ell, k], of even ell up to 100."""
         rule = geometry.multipole_rule(angles.checked_ells(ells))
-        return self._observe(amplitudes(checked(parameters))[:1], k, rule, q_par, q_perp)[0]
+        return self._observe(self._layout.amplitudes(parameters, other)[:1], k, rule, q_par, q_perp)[0]
 
     def pkmu(
-        self, k: ArrayLike, mu: ArrayLike, q_par: float = 1, q_perp: float = 1, **parameters: float
+        self,
+        k: ArrayLike,
+        mu: ArrayLike,
+        q_par: float = 1,
+        q_perp: float = 1,
+        *,
+        other: Tracer | None = None,
+        **parameters: float,
     ) -> Array:
         """P(k, mu), as [mu, k]."""
         rule = geometry.point_rule(angles.checked_mu("mu", mu))
-        return self._observe(amplitudes(checked(parameters))[:1], k, rule, q_par, q_perp)[0]
+        return self._observe(self._layout.amplitudes(parameters, other)[:1], k, rule, q_par, q_perp)[0]
 
     def wedges(
-        self, k: ArrayLike, mu_edges: ArrayLike, q_par: float = 1, q_perp: float = 1, **parameters: float
+        self,
+        k: ArrayLike,
+        mu_edges: ArrayLike,
+        q_par: float = 1,
+        q_perp: float = 1,
+        *,
+        other: Tracer | None = None,
+        **parameters: float,
     ) -> Array:
         """Means of P(k, mu) between consecutive edges, [wedge, k]."""
         rule = geometry.wedge_rule(angles.checked_edges(mu_edges))
-        return self._observe(amplitudes(checked(parameters))[:1], k, rule, q_par, q_perp)[0]
+        return self._observe(self._layout.amplitudes(parameters, other)[:1], k, rule, q_par, q_perp)[0]
 
     def linear_shapes(
         self,
@@ -149,12 +180,14 @@ class Model(ReadOnly):
         ells: ArrayLike = (0, 2, 4),
         q_par: float = 1,
         q_perp: float = 1,
+        *,
+        other: Tracer | None = None,
         **parameters: float,
     ) -> LinearShapes:
         """`multipoles`, with the shape of every linear parameter, for exact marginalisation."""
         rule = geometry.multipole_rule(angles.checked_ells(ells))
-        values = self._observe(amplitudes(checked(parameters)), k, rule, q_par, q_perp)
-        return LinearShapes(values[0], values[1:])
+        values = self._observe(self._layout.amplitudes(parameters, other), k, rule, q_par, q_perp)
+        return LinearShapes(values[0], values[1:], self._layout.linear)
 
     def correlation(
         self,
@@ -162,6 +195,8 @@ class Model(ReadOnly):
         ells: ArrayLike = (0, 2, 4),
         q_par: float = 1,
         q_perp: float = 1,
+        *,
+        other: Tracer | None = None,
         **parameters: float,
     ) -> Array:
         """Multipoles of the correlation function, [ell, s], for s from 10 to 500 Mpc/h.
@@ -169,11 +204,12 @@ class Model(ReadOnly):
         It uses all k to 1 h/Mpc, whatever `k_max`. The stochastic terms vanish at s > 0.
         """
         s, orders = correlation.checked_separations(s), angles.checked_ells(ells)
-        factors = amplitudes(checked(parameters) | dict.fromkeys(STOCHASTIC, 0.0))[:1]
+        factors = self._layout.amplitudes(parameters, other)[:1]
+        factors[:, -len(self._layout.noise) :] = 0
+        check_output_size(len(orders), len(s))
         distortion = checked_distortion(q_par, q_perp)
         k = correlation.K[: np.searchsorted(correlation.K, K_MAX * min(distortion))]
-        pieces = _project(self._shapes_at_all_k, k, geometry.multipole_rule(orders), distortion)
-        poles = np.hstack([np.tensordot(factors[0], piece, 1) for piece in pieces])
+        poles = self._shapes_at_all_k.observed(k, geometry.multipole_rule(orders), distortion, factors)[0]
         return np.array(
             [correlation.transform(pole, ell, s) for pole, ell in zip(poles, orders, strict=True)]
         )
@@ -186,52 +222,66 @@ class Model(ReadOnly):
     def _shapes_at_all_k(self) -> Shapes:
         return self._shapes if self.k_max == K_MAX else self._shapes_to(K_MAX)
 
+    def _shapes_to(self, k_max: float) -> Shapes:
+        loops = list(self._layout.orders[1 : 1 + max(self.loops, 1)])  # the betas need one loop in any case
+        rows = {terms: sums(terms).rows(self.f) for terms in loops}
+        spectra = [self._linear, self._broad_band] if self.resum else [self._linear]
+        whole, *smooth = (Orders(loops, curves) for curves in self._curves(spectra, k_max, rows))
+        split = (smooth[0], resummation.damping(self._broad_band, self.f, self.r_bao)) if smooth else None
+        return Shapes(self._layout, self.f, self.loops, whole, split)
+
+    def _curves(
+        self, spectra: list[LinearSpectrum], k_max: float, rows: dict[Terms, Array]
+    ) -> list[list[Curves]]:
+        """[spectrum][loop]. A subclass may know a faster way."""
+        return [exact_curves(spectrum, self.cutoff, k_max, rows) for spectrum in spectra]
+
     def _within_table(self, k: ArrayLike) -> Array:
         return checked_wavenumbers(k, self._linear, limits=(0, np.inf))
 
     def _observe(self, factors: Array, k: ArrayLike, rule: Rule, q_par: float, q_perp: float) -> Array:
         """[row, output, k], from factors [row, shape]."""
         k, distortion = checked_wavenumbers(k, self._linear), checked_distortion(q_par, q_perp)
-        check_output_size(len(factors) * rule.weights[..., 0].size, len(k))
-        self._check_reach(k.max(), rule, distortion)
-        if len(k) * rule.mu.size > 50 * POINTS_AT_A_TIME:
-            pieces = _project(self._shapes, k, rule, distortion)
-            return np.concatenate([np.tensordot(factors, piece, 1) for piece in pieces], axis=-1)
+        outputs = rule.weights[..., 0].size
+        check_output_size(len(factors) * outputs, len(k))
+        if self._layout.size * outputs * len(k) > KEPT_VALUES:
+            self._check_reach(k.max(), rule, distortion)
+            return self._shapes.observed(k, rule, distortion, factors)
+        table = self._table(k, rule, distortion)
+        return (factors @ table.reshape(len(table), -1)).reshape(len(factors), *table.shape[1:])
+
+    def _table(self, k: Array, rule: Rule, distortion: Distortion) -> Array:
+        """The observed shapes [shape, output, k], which `_layout.amplitudes` multiply. They are remembered."""
         key = (k.tobytes(), rule.mu.tobytes(), rule.weights.tobytes(), distortion)
         if key not in self._tables:
+            self._check_reach(k.max(), rule, distortion)
             if len(self._tables) == KEPT_TABLES:
                 del self._tables[next(iter(self._tables))]
-            self._tables[key] = np.concatenate(list(_project(self._shapes, k, rule, distortion)), axis=-1)
-        table = self._tables[key]
-        return (factors @ table.reshape(len(table), -1)).reshape(len(factors), *table.shape[1:])
+            self._tables[key] = self._shapes.observed(k, rule, distortion)
+        return self._tables[key]
 
     def _check_reach(self, k: float, rule: Rule, distortion: Distortion) -> None:
         true = k * distortion.to_true(rule.mu)[0].max()
-        if true > self.k_max * ROUNDING:
-            distorted = "" if distortion == (1, 1) else f" ({true:.4g} after the distortion)"
-            raise ValueError(
-                f"k = {k:g} h/Mpc{distorted} is above the model's k_max = {self.k_max:g} h/Mpc; ask for a "
-                f"lower k, or raise k_max, which can be {K_MAX:g} at most"
-            )
-
-
-def _project(shapes: Shapes, k: Array, rule: Rule, distortion: Distortion) -> Iterator[Array]:
-    """The observed shapes [shape, output, k], for one piece of k after another."""
-    stretch, mu = distortion.to_true(rule.mu)
-    length = max(POINTS_AT_A_TIME // mu.size, 1)
-    for start in range(0, len(k), length):
-        k_true = stretch[..., None] * k[start : start + length]
-        values = shapes(k_true.ravel(), np.repeat(mu, k_true.shape[-1])).reshape(-1, *k_true.shape)
-        yield (rule.weights / distortion.volume @ values).reshape(len(values), -1, k_true.shape[-1])
+        if true <= self.k_max * ROUNDING:
+            return
+        distorted = "" if distortion == (1, 1) else f" ({true:.4g} after the distortion)"
+        message = (
+            f"k = {k:g} h/Mpc{distorted} is above the model's k_max = {self.k_max:g} h/Mpc; ask for a "
+            f"lower k, or raise k_max, which can be {K_MAX:g} at most"
+        )
+        if k > self.k_max * ROUNDING:
+            raise ValueError(message)
+        raise OddCosmology(message, "its Alcock-Paczynski distortion takes k beyond the model's reach")
 
 
 def _check_scales(r_bao: float, k_max: float) -> None:
-    if not R_BAO_RANGE[0] <= r_bao <= R_BAO_RANGE[1]:
-        raise ValueError(
-            f"r_bao = {r_bao:g} is outside {R_BAO_RANGE}; pass the sound horizon in Mpc/h, near 100"
-        )
     if not 0 < k_max <= K_MAX:
         raise ValueError(f"k_max = {k_max:g} h/Mpc is out of range; choose it between 0 and {K_MAX:g}")
+    if not R_BAO_RANGE[0] <= r_bao <= R_BAO_RANGE[1]:
+        raise OddCosmology(
+            f"r_bao = {r_bao:g} is outside {R_BAO_RANGE}; pass the sound horizon in Mpc/h, near 100",
+            "its sound horizon is outside {:g} to {:g} Mpc/h".format(*R_BAO_RANGE),
+        )
 
 
 def _checked_nowiggle(k_lin: ArrayLike, p_nowiggle: ArrayLike) -> LinearSpectrum:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import eval_legendre
 
 from ..arrays import Array, as_number
-from ..engine import angles
+from ..engine.evaluation import angles
 
 MULTIPOLE_POINTS = 12  # in 0 < mu < 1, for the monopole: mu^12, the damping and a distortion need degree 40
 WEDGE_POINTS = 24  # in a wedge, which may be all of -1 < mu < 1

@@ -1,58 +1,48 @@
-"""The nuisance parameters, and the products of them in which the model is linear."""
+"""The names of the nuisance parameters, and the checks on what users pass."""
 
 import difflib
 from collections.abc import Collection, Mapping
 
-import numpy as np
+from ..arrays import as_number
+from ..engine.operators import AT_ONE_LOOP, NAMES
 
-from ..arrays import Array, as_number
-from ..engine.terms import ONE_LOOP, Operator
-
+NONLINEAR = ("b1", "b2", "bG2")
 ALPHAS = ("alpha0", "alpha2", "alpha4", "alpha6")  # k^2 mu^n P_lin
-BETAS = ("beta0", "beta2", "beta4")  # k^2 mu^n P_1loop
+BETAS = ("beta0", "beta2", "beta4")  # k^2 mu^n P_1loop, in b1 alone
 GAMMAS = ("gamma0", "gamma2", "gamma4")  # k^4 mu^n P_lin
 STOCHASTIC = ("sn0", "sn2", "sn4")  # (k mu)^n
 
-NONLINEAR = ("b1", "b2", "bG2")
 LINEAR = ("bGamma3", *ALPHAS, *BETAS, *GAMMAS, *STOCHASTIC)
 DEFAULTS = dict.fromkeys(NONLINEAR + LINEAR, 0.0) | {"b1": 1.0}  # matter, with no counterterms
 
-# Pairs of operators, with the three that hold b1 alone first.
-PAIRS = list(dict.fromkeys((term.left, term.right) for term in ONE_LOOP))
-B1_PAIRS = PAIRS[:3]
+# What `full_bias` adds. The four biases above stand for the operators that one loop holds.
+LAGRANGIAN = tuple(f"bL_{name}" for name in NAMES if name not in AT_ONE_LOOP)
+OPERATOR_BETAS = tuple(f"{beta}_{name}" for beta in BETAS for name in AT_ONE_LOOP)
+FULL_GAMMAS = (*GAMMAS, "gamma6")
+# Each term of the noise, with its powers of k^2 and of mu^2
+NOISE = {"sn0": (0, 0), "sn2_0": (1, 0), "sn2": (1, 1), "sn4_0": (2, 0), "sn4_2": (2, 1), "sn4": (2, 2)}
 
-# The model is a sum of shapes. Each is multiplied by the biases of a pair, and by a linear parameter or None.
-SHAPES: list[tuple[str | None, tuple[int, int]]] = [
-    *(("bGamma3", (i, 0)) if j == Operator.GAMMA3 else (None, (i, j)) for i, j in PAIRS),
-    *((name, pair) for name in BETAS for pair in B1_PAIRS),
-    *((name, (0, 0)) for name in ALPHAS + GAMMAS + STOCHASTIC),
-]
-_LEFT, _RIGHT = np.array([pair for _, pair in SHAPES]).T
-_OWNERS = np.array([[name == owner for name, _ in SHAPES] for owner in (None, *LINEAR)], dtype=float)
+FULL_LINEAR = ("bGamma3", *LAGRANGIAN, *ALPHAS, *BETAS, *OPERATOR_BETAS, *FULL_GAMMAS, *NOISE)
+FULL_DEFAULTS = dict.fromkeys(NONLINEAR + FULL_LINEAR, 0.0) | DEFAULTS
+THIRD_ORDER = ("bGamma3", "bL_d3", "bL_dG11", "bL_G111")  # with `full_bias`, these enter quadratically
 
 _OTHER_BASES = ("bs", "bs2", "bK2", "b3", "b3nl", "b4", "btd")
 
 
 def checked(given: Mapping[str, object], known: Collection[str] = DEFAULTS) -> dict[str, float]:
-    """All parameters, with defaults for those not given. An unknown name is a ValueError."""
+    """The given parameters as floats. An unknown name is a ValueError."""
     for name in given:
         if name not in known:
-            raise ValueError(f"{name!r} is not a parameter here; {_advice(name, known)}")
-    return DEFAULTS | {name: as_number(name, value) for name, value in given.items()}
+            raise ValueError(f"{name!r:.60} is not a parameter here; {_advice(str(name), known)}")
+    return {name: as_number(name, value) for name, value in given.items()}
 
 
 def _advice(name: str, known: Collection[str]) -> str:
     listing = f"the parameters are {', '.join(known)}"
+    if name in FULL_DEFAULTS.keys() - DEFAULTS and "bGamma3" in known and "bL_d3" not in known:
+        return "it belongs to the complete model, which the option `full_bias` selects"
     if name in _OTHER_BASES:
         return f"it belongs to another bias basis (see cobaya_pt2loop.model.bases), and {listing}"
-    spellings = {each.lower(): each for each in (*known, "ells", "q_par", "q_perp")}
-    close = [] if name in DEFAULTS else difflib.get_close_matches(name.lower(), spellings, n=1)
+    spellings = {each.lower(): each for each in (*known, "ells", "q_par", "q_perp", "other")}
+    close = [] if name in FULL_DEFAULTS else difflib.get_close_matches(name.lower()[:60], spellings, n=1)
     return f"did you mean {spellings[close[0]]!r}?" if close else listing
-
-
-def amplitudes(values: Mapping[str, float]) -> Array:
-    """[1 + linear parameter, shape]: each shape's factor, then its derivatives in the LINEAR ones."""
-    bias = np.array([1.0, *(values[name] for name in NONLINEAR)])
-    factors = _OWNERS * (bias[_LEFT] * bias[_RIGHT])
-    factors[0] += np.array([values[name] for name in LINEAR]) @ factors[1:]
-    return factors

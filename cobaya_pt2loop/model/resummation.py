@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from ..arrays import Array
-from ..engine.angles import gauss
+from ..engine.evaluation.angles import gauss
 from ..engine.linear import LinearSpectrum
 
 K_SOFT = 0.2  # h/Mpc: the modes below it are resummed

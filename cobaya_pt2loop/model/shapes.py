@@ -1,93 +1,93 @@
 """The model's shapes in (k, mu): all that depends on cosmology, before any nuisance parameter."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays import Array
-from ..engine.cutoff import Cutoff
-from ..engine.lattice import K_MIN
-from ..engine.linear import LinearSpectrum
-from ..engine.projection import Projection
-from ..engine.terms import MU_POWERS, TERMS, TREE_VALUES, Terms
-from .parameters import ALPHAS, B1_PAIRS, BETAS, GAMMAS, PAIRS, STOCHASTIC
+from ..engine.terms import MU_POWERS, ONE_LOOP, TREE, TREE_VALUES
+from .geometry import Distortion, Rule
+from .layout import Layout
+from .orders import Orders, design
+from .parameters import ALPHAS, BETAS, NOISE
 from .resummation import Damping
 
-
-class Orders:
-    """The tree level and the renormalised loops of one linear spectrum, for each pair of operators."""
-
-    def __init__(self, linear: LinearSpectrum, cutoff: Cutoff, f: float, loops: int, k_max: float) -> None:
-        self._linear = linear
-        self._tree = _SUMS[0].rows(f) @ TREE_VALUES
-        projection = Projection(linear, cutoff, K_MIN, k_max)
-        self._curves = [projection.curves(order, _SUMS[order].rows(f)) for order in range(1, loops + 1)]
-
-    def __call__(self, k: Array, mu_powers: Array) -> tuple[Array, list[Array]]:
-        """P_lin [point], and each order [pair, point], from k [point] and mu^n [n, point]."""
-        p_lin = self._linear(k)
-        values = [
-            np.outer(self._tree, p_lin),
-            *(curves(k).T for curves in self._curves),
-        ]
-        if len(values) > 2:
-            values[2] -= np.outer(self._curves[1].k2_p_lin, k**2 * p_lin)
-        return p_lin, [s.pairs @ (v * mu_powers[s.powers]) for s, v in zip(_SUMS, values, strict=False)]
-
-
-class _Sums:
-    """The terms of one order, added up so that each sum has one pair of operators and one power of mu."""
-
-    def __init__(self, terms: Terms) -> None:
-        member = np.array([[term[:2] == pair for term in terms] for pair in PAIRS])
-        pair, self.powers = np.nonzero(member @ (terms.angular != 0))
-        self.pairs = np.eye(len(PAIRS))[:, pair]
-        self._rows, self._velocities = member[pair] * terms.angular.T[self.powers], terms.velocities
-
-    def rows(self, f: float) -> Array:
-        """[sum, term]"""
-        return self._rows * f**self._velocities
-
-
-_SUMS = [_Sums(terms) for terms in TERMS]
+# Of (k, mu), and of mu alone, so that their shapes stay in cache
+POINTS_AT_A_TIME, COSINES_AT_A_TIME = 1536, 64
 
 
 class Shapes:
-    """The functions of (k, mu) that `parameters.SHAPES` lists, resummed if `broad_band` is given."""
+    """The functions of (k, mu) that a `Layout` lists, resummed if the broad band is given as `smooth`."""
 
     def __init__(
-        self,
-        linear: LinearSpectrum,
-        broad_band: tuple[LinearSpectrum, Damping] | None,
-        cutoff: Cutoff,
-        f: float,
-        loops: int,
-        k_max: float,
+        self, layout: Layout, f: float, loops: int, whole: Orders, smooth: tuple[Orders, Damping] | None
     ) -> None:
-        self._loops, computed = loops, max(loops, 1)  # the betas need one loop, whatever the order
-        self._whole = Orders(linear, cutoff, f, computed, k_max)
-        self._smooth = None
-        if broad_band is not None:
-            self._smooth = Orders(broad_band[0], cutoff, f, computed, k_max), broad_band[1]
+        self._layout, self._loops, self._whole, self._smooth = layout, loops, whole, smooth
+        self._kaiser = TREE_VALUES * f**TREE.velocities
+
+    def observed(self, k: Array, rule: Rule, distortion: Distortion, factors: Array | None = None) -> Array:
+        """The shapes as they are measured, [shape, output, k], or their sums with factors[row, shape]."""
+        groups, outputs, _ = rule.weights.shape
+        result = np.empty((self._layout.size if factors is None else len(factors), groups, outputs, len(k)))
+        stretch, mu = distortion.to_true(rule.mu)
+        for group, piece in _pieces(*mu.shape, len(k)):
+            values = self(np.outer(stretch[group], k[piece]), mu[group].ravel())
+            if factors is not None:
+                values = factors @ values
+            measured = rule.weights[group] / distortion.volume @ values.reshape(*mu[group].shape, -1)
+            result[:, group, :, piece] = measured.reshape(-1, outputs, *values.shape[1:]).transpose(
+                2, 0, 1, 3
+            )
+        return result.reshape(len(result), -1, len(k))
 
     def __call__(self, k: Array, mu: Array) -> Array:
-        """[shape, point]"""
-        mu_powers = np.vander(mu**2, len(MU_POWERS), increasing=True).T
-        p_lin, orders = self._whole(k, mu_powers)
-        p_smooth, smooth, damped = p_lin, orders, [np.ones(1)] * 3
+        """[mu, shape, k], from k [mu, k]."""
+        mu_powers = np.vander(mu**2, len(MU_POWERS), increasing=True)
+        matrix, p_lin = design(self._whole.nodes, k), self._whole.linear(k)
+        loops = self._whole(k, mu_powers, p_lin, matrix)
+        # Each is split into a broad band and wiggles.
+        p_wiggles, loop_wiggles, damped = np.zeros(1), loops * 0, [np.ones_like(k)] * 3
         if self._smooth is not None:
-            (p_smooth, smooth), damped = self._smooth[0](k, mu_powers), self._smooth[1](k, mu)
+            smooth, damping = self._smooth
+            if smooth.nodes != self._whole.nodes:
+                matrix = design(smooth.nodes, k)
+            p_smooth, damped = smooth.linear(k), damping(k, mu[:, None])
+            p_wiggles, loop_wiggles = p_lin - p_smooth, loops - smooth(k, mu_powers, p_smooth, matrix)
 
-        def resummed(whole: Array, broad: Array, order: int) -> Array:
-            return broad + damped[max(self._loops - order, 0)] * (whole - broad)
-
-        # A counterterm is resummed as a term of the order that it renormalises.
-        b1_alone, k2 = slice(len(B1_PAIRS)), k**2
-        one_loop = resummed(orders[1][b1_alone], smooth[1][b1_alone], 2)
-        return np.vstack(
-            [
-                sum(resummed(orders[n], smooth[n], n) for n in range(self._loops + 1)),
-                *(k2 * mu_powers[n] * one_loop for n in range(len(BETAS))),
-                k2 * mu_powers[: len(ALPHAS)] * resummed(p_lin, p_smooth, 1),
-                k2**2 * mu_powers[: len(GAMMAS)] * resummed(p_lin, p_smooth, 2),
-                np.vander(k2 * mu**2, len(STOCHASTIC), increasing=True).T,
-            ]
+        # What resummation takes from the wiggles of each order. A counterterm is resummed as a term of the
+        # order that it renormalises.
+        lost = [1 - damped[max(self._loops - order, 0)][:, None] for order in range(3)]
+        linear = [p_lin[:, None] - each * p_wiggles[..., None, :] for each in lost]
+        layout, k2, powers = self._layout, k[:, None] ** 2, mu_powers[..., None]
+        one, two, betas = (
+            slice(len(ONE_LOOP.pairs)),
+            slice(len(ONE_LOOP.pairs), None),
+            slice(layout.beta_pairs),
         )
+        for_betas = k2 * (loops[:, betas] - lost[2] * loop_wiggles[:, betas])
+        in_k, in_mu = np.array([NOISE[name] for name in layout.noise]).T
+
+        def loop(order: int, pairs: slice) -> Array:
+            if order > self._loops:
+                return np.zeros((len(k), len(layout.orders[order].pairs), k.shape[1]))
+            return loops[:, pairs] - lost[order] * loop_wiggles[:, pairs]
+
+        shapes = [
+            self._kaiser[:, None] * powers[:, TREE.velocities] * linear[0],
+            loop(1, one),
+            loop(2, two),
+            *(powers[:, n, None] * for_betas for n in range(len(BETAS))),
+            powers[:, : len(ALPHAS)] * (k2 * linear[1]),
+            powers[:, : len(layout.gammas)] * (k2**2 * linear[2]),
+            powers[:, in_mu] * np.concatenate([np.ones_like(k2), k2, k2**2], axis=1)[:, in_k],
+        ]
+        return np.concatenate(shapes, axis=1)
+
+
+def _pieces(groups: int, cosines: int, wavenumbers: int) -> Iterator[tuple[slice, slice]]:
+    """Slices of the groups of a rule, and of k."""
+    height = min(max(COSINES_AT_A_TIME // cosines, 1), groups)
+    length = POINTS_AT_A_TIME // (height * cosines)
+    for group in range(0, groups, height):
+        for start in range(0, wavenumbers, length):
+            yield slice(group, group + height), slice(start, start + length)

@@ -15,8 +15,8 @@ from ..arrays import Array, as_vector
 from ..engine import weights
 from ..engine.cutoff import Cutoff
 from ..engine.domain import ROUNDING, check_cutoff
+from ..engine.evaluation.loops import Loops, compute
 from ..engine.lattice import K_MAX, K_MIN
-from ..engine.loops import Loops, compute
 from ..faults import OddCosmology
 from ..model.eft import Model
 from .boltzmann import left_out_reader

@@ -10,7 +10,7 @@ from fastpt import FASTPT
 
 import cobaya_pt2loop as pt
 from cobaya_pt2loop.engine.domain import ResolutionWarning
-from cobaya_pt2loop.engine.projection import Projection
+from cobaya_pt2loop.engine.evaluation.projection import Projection
 
 TABLES = sorted((Path(__file__).parents[1] / "reference").glob("loops_*.txt"))
 NAME = re.compile(r"loops_(.+)_cut(\d+)p(\d+)_f([\d.]+)_b([\d.]+)\.txt")

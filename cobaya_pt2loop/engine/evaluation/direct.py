@@ -4,28 +4,29 @@ It shares the integrand with the engine, and nothing else: no basis, no weights,
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from ..arrays import Array
-from ..output import progress_bar
-from . import integrand
-from .basis import X_MAX
-from .cutoff import DEFAULT_CUTOFF, Cutoff
-from .domain import checked_spectrum, checked_wavenumbers
-from .kernels import BATCH, THREADS, empty_subsets
-from .lattice import K_ANCHOR
-from .linear import LinearSpectrum
+from ...arrays import Array
+from ...output import progress_bar
+from ..basis import X_MAX
+from ..cutoff import DEFAULT_CUTOFF, Cutoff
+from ..domain import checked_spectrum, checked_wavenumbers
+from ..lattice import K_ANCHOR
+from ..linear import LinearSpectrum
+from ..tabulation import integrand
+from ..tabulation.lanes import THREADS
+from ..terms import COMPLETE, Terms
 from .observables import Observables
-from .terms import TERMS
 
 MAX_WAVENUMBERS = 1000  # each costs as much as a sixth of the integrand
 SOFTEST = 1e-4  # the smallest q/k that is sampled
 WIDTH = 2.0  # of the Cauchy distribution from which ln(q/k) is drawn
+FEWEST_SAMPLES = 64
 CHUNK = 1024  # samples in memory at a time
 
 
@@ -42,55 +43,53 @@ class DirectLoops(Observables[Estimate]):
     def __init__(self, linear: LinearSpectrum, k: Array, cutoff: Cutoff, samples: int, seeds: list) -> None:
         super().__init__(linear, k, cutoff)
         self._samples, self._seeds = samples, seeds
-        self._terms: dict[int, Array] = {}
+        self._terms: dict[Terms, Array] = {}
 
-    def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
+    def _combine(self, rows: dict[Terms, Array], renormalised: bool) -> Array:
         total = np.repeat(self._tree(rows)[None], len(self._seeds), axis=0)
-        for loop in filter(None, rows):
-            values = rows[loop] @ self._integrated(loop)
+        for terms in (terms for terms in rows if terms.loop):
+            values = rows[terms] @ self._integrated(terms)
             total += values[..., 1:]
-            if renormalised and loop == 2:
+            if renormalised and terms.loop == 2:
                 total -= values[..., :1] * (self.k / K_ANCHOR) ** 2 * self._p_lin / self._linear.at_anchor
         return total
 
     def _result(self, values: Array) -> Estimate:
         return Estimate(values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values)))
 
-    @cached_property
-    def _all_k(self) -> Array:
-        return np.concatenate([[K_ANCHOR], self.k])
-
-    def _integrated(self, loop: int) -> Array:
-        """[replica, term, k], with K_ANCHOR first."""
-        if loop not in self._terms:
+    def _integrated(self, terms: Terms) -> Array:
+        """[replica, term, 1 + k]. First comes the part at K_ANCHOR that renormalisation removes."""
+        if terms not in self._terms:
             total, replicas = len(self._seeds) * self._samples, []
-            with (
-                ThreadPoolExecutor(THREADS) as pool,
-                progress_bar(f"Direct integration, loop {loop}", total) as bar,
-            ):
-                for replica in pool.map(lambda seed: self._replica(loop, seed), self._seeds):
+            description = f"Direct integration, loop {terms.loop}{' of every pair' * (terms is COMPLETE)}"
+            with ThreadPoolExecutor(THREADS) as pool, progress_bar(description, total) as bar:
+                for replica in pool.map(partial(self._replica, terms), self._seeds):
                     replicas.append(replica)
                     bar.update(self._samples)
-            self._terms[loop] = np.array(replicas)
-        return self._terms[loop]
+            self._terms[terms] = np.array(replicas)
+        return self._terms[terms]
 
-    def _replica(self, loop: int, seed: np.random.SeedSequence) -> Array:
+    def _replica(self, terms: Terms, seed: np.random.SeedSequence) -> Array:
         # One loop has half the dimensions, and needs far fewer samples for a smaller error.
-        samples = self._samples if loop == 2 else max(self._samples // 8, BATCH)
-        sobol, state = qmc.Sobol(3 * loop, rng=np.random.default_rng(seed)), empty_subsets()
-        sums, chunk = np.zeros((len(TERMS[loop]), len(self._all_k))), min(CHUNK, samples)
+        samples = self._samples if terms.loop == 2 else max(self._samples // 8, FEWEST_SAMPLES)
+        sobol, k = qmc.Sobol(3 * terms.loop, rng=np.random.default_rng(seed)), np.append(K_ANCHOR, self.k)
+        sums, chunk = np.zeros((len(terms), len(k))), min(CHUNK, samples)
         for _ in range(samples // chunk):
             uniform = sobol.random(chunk).T + 2.0**-31  # off the ends of the interval
-            x, weight = _radii(uniform[:loop])
-            if loop == 2:
-                values, last = integrand.two_loop(*integrand.loop_momenta(x[0], x[1], uniform[2:]), state)
+            x, measure = _radii(uniform[: terms.loop])
+            if terms.loop == 2:
+                p, q = integrand.loop_momenta(x[0], x[1], uniform[2:])
             else:
-                values, last = integrand.one_loop(x[0], uniform[1], np.pi * uniform[2])
-            by_term = values.transpose(2, 0, 1, 3).reshape(len(sums), -1)
-            for column, k in enumerate(self._all_k):
-                loops = (weight * self._regulated(k * x)).prod(axis=0).reshape(-1, 1, BATCH)
-                sums[:, column] += by_term @ (loops * self._regulated(k * last)).ravel()
-        return sums * self._all_k ** (3 * loop) / samples
+                p = q = integrand.vectors(x[0], uniform[1], np.pi * uniform[2])
+            loops = (measure * self._regulated(k[:, None, None] * x)).prod(axis=1)
+            for piece in integrand.pieces(terms):
+                weight, last = piece.weight_and_last(p, q)
+                weights = loops * weight.ravel() * self._regulated(np.outer(k, last))
+                if terms is COMPLETE and piece.diagram != "15":
+                    weights[0] = 0
+                values = piece.values(p, q)
+                sums[: len(values)] += values @ weights.T
+        return sums * k ** (3 * terms.loop) / samples
 
     def _regulated(self, q: Array) -> Array:
         return self._linear(q) * self.cutoff(q)

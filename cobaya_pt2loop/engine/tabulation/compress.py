@@ -7,34 +7,65 @@ is tested at each evaluation, on the next few directions.
 
 import numpy as np
 
-from ..arrays import Array
-from ..cache import Arrays
-from . import basis
-from .cubic import Packing
-from .cutoff import Cutoff
-from .lattice import K_ANCHOR, K_MAX, STEP, smoothing_kernel
-from .terms import MU_POWERS, ONE_LOOP, TWO_LOOP, Terms
+from ...arrays import Array
+from ...cache import Arrays
+from .. import basis
+from ..cubic import Packing
+from ..cutoff import Cutoff
+from ..lattice import K_ANCHOR, K_MAX, STEP, smoothing_kernel
+from ..terms import COMPLETE, MU_POWERS, ONE_LOOP, TWO_LOOP, Terms
 
 SEED = 1812
 GROUPS, GROUP_SIZE = 60, 100  # of training cases, some fifty for each dimension of the full basis
 FINE_WIDTH, COARSE_WIDTH = 3, 15  # lattice points between samples of P_lin, near x = 1 and far from it
 FINE_RANGE = (0.1, 6.0)  # the x where the radial basis is finer than twice the coarse samples
+NEGLIGIBLE_FORM = 1e-5  # of a pair of operators: a third of what the dropped directions cost already
 
 
-def reduce(full: Arrays, small: Packing, sentinels: int) -> Arrays:
-    """The weights in the first `small.size` directions, and a projector onto those and `sentinels` more."""
+def reduce(full: Arrays, small: Packing, sentinels: int, complete: Arrays | None = None) -> Arrays:
+    """The weights in the first `small.size` directions, and a projector onto those and `sentinels` more.
+
+    Two-loop weights that are given as `complete` take the place of those in `full`, in the same directions.
+    """
     packing = Packing(basis.SIZE)
-    left, right = _balance(*_training_set(full, packing), small.size + sentinels)
+    values, gradients = _training_set(full, packing)
+    left, right = _balance(values, gradients, small.size + sentinels)
     right = right[:, : small.size]
-    two_loop = [
-        small.pack(np.einsum("abc,ai,bj,ck->ijk", packing.unpack(form), right, right, right, optimize=True))
-        for form in full["two_loop"]
-    ]
-    return {
-        **_on_smoothed_samples(left @ full["projector"], full["offsets"]),
-        "one_loop": right.T @ full["one_loop"] @ right,
-        "two_loop": np.array(two_loop),
-    }
+    two_loop = np.array(
+        [
+            small.pack(
+                np.einsum("abc,ai,bj,ck->ijk", packing.unpack(form), right, right, right, optimize=True)
+            )
+            for form in (complete or full)["two_loop"]
+        ]
+    )
+    reduced = _on_smoothed_samples(left @ full["projector"], full["offsets"])
+    reduced["one_loop"] = right.T @ full["one_loop"] @ right
+    if complete is None:
+        return reduced | {"two_loop": two_loop}
+    reduced["p15"] = right.T @ complete["p15"] @ right
+    return reduced | _in_few_forms(small, two_loop, left[: small.size] @ values)
+
+
+def _in_few_forms(packing: Packing, forms: Array, cases: Array) -> Arrays:
+    """The complete terms as sums `mixing` [term, form] of fewer forms, for each block of the packing.
+
+    Half of the terms are exact combinations of the others, and many more nearly so. The later a block, the
+    smaller its products, and the fewer forms it needs.
+    """
+    blocks = packing.blocks(forms)
+    pieces = [packing.evaluate(blocks, group) for group in np.split(cases, GROUPS, axis=1)]
+    parts = np.concatenate(pieces, axis=2)  # [block, term, case]
+    parts /= np.linalg.norm(parts.sum(axis=0), axis=0)
+    pair = COMPLETE.left * len(COMPLETE.fields) + COMPLETE.right
+    size = np.sqrt(np.bincount(pair, (parts.sum(axis=0) ** 2).sum(axis=1)))[pair, None]
+    arrays, mixing = {}, []
+    for number, (block, part) in enumerate(zip(blocks, parts, strict=True)):
+        directions, strengths, _ = np.linalg.svd(part / size, full_matrices=False)
+        kept = directions[:, : max(1, (strengths > NEGLIGIBLE_FORM).sum())]
+        arrays[f"block_{number}"] = np.tensordot((kept / size).T, block, 1)
+        mixing.append(kept * size)
+    return arrays | {"mixing": np.hstack(mixing)}
 
 
 def _made_up_spectrum(q: Array, rng: np.random.Generator) -> Array:

@@ -1,18 +1,18 @@
 """One linear spectrum on the radial basis, and the loop terms that follow from it."""
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Array
-from ..faults import OddCosmology, doubt
-from . import basis, lattice, weights
-from .cutoff import Cutoff
-from .domain import TABLE_START, ResolutionWarning
-from .lattice import K_ANCHOR, STEP
-from .linear import LinearSpectrum
-from .terms import TERMS
+from ...arrays import Array
+from ...faults import OddCosmology, doubt
+from .. import basis, lattice, weights
+from ..cutoff import Cutoff
+from ..domain import TABLE_START, ResolutionWarning
+from ..lattice import K_ANCHOR, STEP
+from ..linear import LinearSpectrum
+from ..terms import COMPLETE, Terms
+from .curves import Curves
 
 # The lattice covers the radial basis at every k of the grids.
 _MARGIN, _OFFSETS = 50, basis.offsets()
@@ -37,11 +37,14 @@ class Projection:
     """The coefficients of a spectrum at those grid points that a range of k needs, and at K_ANCHOR.
 
     It takes the reduced basis and the sparse grid where both suit the spectrum, and else the full basis and
-    the dense grid. It raises OddCosmology where those do not suit it either.
+    the dense grid. It raises OddCosmology where those do not suit it either. Its two-loop terms are
+    COMPLETE if `complete`, and else TWO_LOOP.
     """
 
-    def __init__(self, linear: LinearSpectrum, cutoff: Cutoff, k_low: float, k_high: float) -> None:
-        self.linear = linear
+    def __init__(
+        self, linear: LinearSpectrum, cutoff: Cutoff, k_low: float, k_high: float, *, complete: bool = False
+    ) -> None:
+        self.linear, self._complete, self._below_anchor = linear, complete, k_low < K_ANCHOR
         window = _window(cutoff)
         ln_p = linear.log(_LN_Q[: len(window)])
         self._p = np.zeros(len(_Q))
@@ -53,20 +56,42 @@ class Projection:
             self._project(k_low, k_high, reduced=False)
             self._check_resolution(k_low, k_high, window)
 
-    def curves(self, loop: int, rows: Array) -> "Curves":
-        """The sums rows[row, term] of the terms of one loop order, 1 or 2, as functions of k."""
-        values = self._weights.contract(loop, rows, self._coefficients) * self._k ** (3 * loop - 2)
-        return Curves(self, loop, rows, np.ascontiguousarray(values.T))
+    def curves(self, terms: Terms, rows: Array) -> Curves:
+        """The sums rows[row, term] of the terms of one loop, as functions of k."""
+        values = self._weights.contract(terms, rows, self._coefficients) * self._k ** (3 * terms.loop - 2)
+        at_anchor, p_lin = values[:, 0], self.linear.at_anchor
+        if terms is COMPLETE:
+            return Curves(self.linear, self._nodes, values[:, 1:].T, *self._complete_limits(rows, at_anchor))
+        limits = self._limits(terms, rows, at_anchor) if self._below_anchor else None
+        return Curves(self.linear, self._nodes, values[:, 1:].T, at_anchor / p_lin, limits)
+
+    def _limits(self, terms: Terms, rows: Array, at_anchor: Array) -> Array:
+        """A term goes as k^2 P_lin below K_ANCHOR, unless it is one of mode coupling alone."""
+        coupling = self._weights.contract(
+            terms, np.eye(len(terms))[terms.coupling], self._coefficients[:, :1]
+        )
+        parts = rows[:, terms.coupling] * coupling[:, 0] * K_ANCHOR ** (3 * terms.loop - 2)
+        k4, k2 = parts @ ~terms.local[terms.coupling], parts @ terms.local[terms.coupling]
+        return np.array([(at_anchor - k4 - k2) / self.linear.at_anchor, k4 / K_ANCHOR**2, k2])
+
+    def _complete_limits(self, rows: Array, at_anchor: Array) -> tuple[Array, Array]:
+        """Only P15 goes as k^2 P_lin. No row may add terms of local operators to those of others."""
+        p15 = rows @ self._weights.p15(self._coefficients[:, :1])[:, 0] * K_ANCHOR**4 * self._p[_ORIGIN]
+        k2_p_lin, local = p15 / self.linear.at_anchor, rows[:, COMPLETE.local].any(axis=1)
+        return k2_p_lin, np.array(
+            [k2_p_lin, (at_anchor - p15) * ~local / K_ANCHOR**2, (at_anchor - p15) * local]
+        )
 
     @property
     def _weights(self) -> weights.Weights:
         """Looked up and not kept, so that results pickle without their tables."""
-        return weights.load() if self.is_reduced else weights.load_full()
+        return weights.load(self._complete) if self.is_reduced else weights.load_full(self._complete)
 
     def _project(self, k_low: float, k_high: float, *, reduced: bool) -> None:
+        """Coefficients [coefficient, point], where the first point is K_ANCHOR and the rest are the nodes."""
         self.is_reduced = reduced
-        self._span = self._weights.grid.span(k_low, k_high)
-        self._at = _ORIGIN + np.concatenate([[0], self._weights.grid.points[slice(*self._span)]])
+        self._nodes = self._weights.grid.nodes(k_low, k_high)
+        self._at = _ORIGIN + np.concatenate([[0], self._nodes.points])
         self._k = _Q[self._at]
         self._coefficients = self._weights.project(self._p, self._at)
 
@@ -76,12 +101,13 @@ class Projection:
         allowance = _ALLOWANCE[self._at]
         if (sentinels > leading * (MAX_SENTINELS * allowance) ** 2).any():
             return False
-        if (trailing > leading * MAX_TRAILING**2 * allowance ** (2 / 3)).any():
+        # The error is the cube of the trailing coefficients, so they may grow as the cube root of the allowance.
+        if (trailing > leading * (MAX_TRAILING * np.cbrt(allowance)) ** 2).any():
             return False
-        lowest = self._at[inner] if self._span[0] else _ORIGIN  # where the first stencil starts to serve
+        lowest = self._at[inner] if self._nodes.start else _ORIGIN  # where the first stencil starts to serve
         between = slice(lowest, self._at[-inner] + 1)
         k, p = _Q[between], self._p[between]
-        misfit = self._weights.grid.interpolation(k, self._span) @ self._p[self._at[1:]] - p
+        misfit = self._nodes.interpolation(k) @ self._p[self._at[1:]] - p
         return bool((abs(misfit) <= MAX_SPARSE_MISFIT * _ALLOWANCE[between] * p).all())
 
     def _check_resolution(self, k_low: float, k_high: float, window: Array) -> None:
@@ -125,45 +151,6 @@ class Projection:
                     "cannot resolve; correct that row, or get a sharp cut from Cutoff(power=inf)",
                     _TOO_SHARP,
                 )
-
-
-@dataclass(frozen=True)
-class Curves:
-    """Sums of loop terms as functions of k, within the range of their projection."""
-
-    projection: Projection
-    loop: int
-    rows: Array
-    over_k2: Array  # [point, row]: the sums divided by k^2, at K_ANCHOR and then on the grid
-
-    def __call__(self, k: Array) -> Array:
-        """[k, row]"""
-        source = self.projection
-        values = source._weights.grid.interpolation(k, source._span) @ self.over_k2[1:]
-        low = k < K_ANCHOR
-        if low.any():
-            k2 = (k[low] / K_ANCHOR) ** 2
-            shapes = [source.linear(k[low]) / source.linear.at_anchor, k2, np.ones_like(k2)]
-            values[low] = np.transpose(shapes) @ self._by_limit
-        values *= (k**2)[:, None]
-        return values
-
-    @property
-    def k2_p_lin(self) -> Array:
-        """[row]: the ratio to k^2 P_lin at K_ANCHOR, which is what renormalisation removes."""
-        return self.over_k2[0] / self.projection.linear.at_anchor
-
-    @cached_property
-    def _by_limit(self) -> Array:
-        """[limit, row]: over_k2 at K_ANCHOR, split into what goes as k^2 P_lin, k^4 and k^2 below it."""
-        source = self.projection
-        faster = (self.rows * TERMS[self.loop].limits[:, None]).reshape(-1, self.rows.shape[1])
-        needed, parts = faster.any(axis=1), np.zeros(len(faster))
-        if needed.any():
-            at_anchor = source._coefficients[:, :1]
-            parts[needed] = source._weights.contract(self.loop, faster[needed], at_anchor)[:, 0]
-        k4, k2 = parts.reshape(2, -1) * K_ANCHOR ** (3 * self.loop - 2)
-        return np.array([self.over_k2[0] - k4 - k2, k4, k2])
 
 
 @lru_cache

@@ -5,13 +5,17 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_vector
-from .terms import MU_POWERS
+from ...arrays import Array, as_vector
+from ..terms import MU_POWERS
+
+MAX_ELLS = 200  # in one call: several times as many as there are below the model's highest
 
 
 def checked_ells(ells: ArrayLike) -> tuple[int, ...]:
     """The orders of Legendre multipoles."""
     values = as_vector("ells", ells).tolist()
+    if len(values) > MAX_ELLS:
+        raise ValueError(f"ells has {len(values):,} values; ask for {MAX_ELLS} multipoles at most")
     for ell in values:
         if ell < 0 or ell % 2:
             raise ValueError(f"ell = {ell:g} is not allowed; ask for even multipoles, 0, 2, 4, ...")

@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from .cutoff import DEFAULT_CUTOFF, Cutoff
-from .domain import checked_spectrum, checked_wavenumbers
+from ...arrays import Array
+from ..cutoff import DEFAULT_CUTOFF, Cutoff
+from ..domain import checked_spectrum, checked_wavenumbers
+from ..terms import COMPLETE, Terms
+from .curves import Curves
 from .observables import Observables
 from .projection import Projection
 
@@ -20,15 +22,18 @@ class Loops(Observables[Array]):
     Each result is computed when it is asked for, in (Mpc/h)^3, with k on its last axis.
     """
 
-    def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
-        curves = [self._projection.curves(loop, sums) for loop, sums in rows.items() if loop]
+    def _combine(self, rows: dict[Terms, Array], renormalised: bool) -> Array:
         total = self._tree(rows)
-        for start in range(0, len(self.k), K_AT_A_TIME):
-            piece = slice(start, start + K_AT_A_TIME)
-            for loop in curves:
-                total[:, piece] += loop(self.k[piece]).T
-        if renormalised and 2 in rows:
-            total -= np.outer(curves[-1].k2_p_lin, self.k**2 * self._p_lin)
+        for terms in (terms for terms in rows if terms.loop):
+            sums = rows[terms]
+            curves = (
+                self._complete.summed(sums) if terms is COMPLETE else self._projection.curves(terms, sums)
+            )
+            for start in range(0, len(self.k), K_AT_A_TIME):
+                piece = slice(start, start + K_AT_A_TIME)
+                total[:, piece] += curves(self.k[piece]).T
+            if renormalised and terms.loop == 2:
+                total -= np.outer(curves.k2_p_lin, self.k**2 * self._p_lin)
         return total
 
     def _result(self, values: Array) -> Array:
@@ -37,6 +42,12 @@ class Loops(Observables[Array]):
     @cached_property
     def _projection(self) -> Projection:
         return Projection(self._linear, self.cutoff, self.k.min(), self.k.max())
+
+    @cached_property
+    def _complete(self) -> Curves:
+        """Every term at once, which costs no more than one."""
+        projection = Projection(self._linear, self.cutoff, self.k.min(), self.k.max(), complete=True)
+        return projection.curves(COMPLETE, np.eye(len(COMPLETE)))
 
 
 def compute(k_lin: ArrayLike, p_lin: ArrayLike, k: ArrayLike, cutoff: Cutoff = DEFAULT_CUTOFF) -> Loops:

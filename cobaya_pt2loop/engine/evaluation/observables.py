@@ -1,17 +1,18 @@
 """The questions that can be put to a set of loop terms, whichever way those were integrated."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, ReadOnly, as_flag, as_number, check_output_size
+from ...arrays import Array, ReadOnly, as_flag, as_number, check_output_size
+from ..cutoff import Cutoff
+from ..linear import LinearSpectrum
+from ..terms import DIAGRAMS, MU_POWERS, TERMS, TREE, TREE_VALUES, Terms
 from . import angles
-from .cutoff import Cutoff
-from .linear import LinearSpectrum
-from .terms import DIAGRAMS, MU_POWERS, TERMS, TREE_VALUES
+from .pairs import Pairs
 
 Result = TypeVar("Result")
 
@@ -46,7 +47,7 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         """
         if fields not in ("dd", "dt", "tt"):
             raise ValueError(f"fields = {fields!r} is not known; choose 'dd', 'dt' or 'tt'")
-        rows = {order: TERMS[order].real_space(fields)[None] for order in _orders(loop)}
+        rows = {TERMS[order]: TERMS[order].real_space(fields)[None] for order in _orders(loop)}
         return self._result(self._combine(rows, as_flag("renormalised", renormalised))[..., 0, :])
 
     def diagram(self, name: str) -> Result:
@@ -56,8 +57,8 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         """
         if str(name) not in DIAGRAMS:
             raise ValueError(f"diagram {name!r} is not known; choose one of {', '.join(DIAGRAMS)}")
-        order = DIAGRAMS[str(name)]
-        rows = {order: TERMS[order].real_space("dd", str(name))[None]}
+        terms = TERMS[DIAGRAMS[str(name)]]
+        rows = {terms: terms.real_space("dd", str(name))[None]}
         return self._result(self._combine(rows, False)[..., 0, :])
 
     def multipoles(
@@ -69,7 +70,7 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         ells: ArrayLike = (0, 2, 4),
         renormalised: bool = False,
     ) -> Result:
-        """Redshift-space multipoles, [ell, k], for any even ell.
+        """Redshift-space multipoles, [ell, k], of even ell. Those above 12 vanish.
 
         They are bare unless `renormalised`. The bare monopole turns negative below k = 0.3 h/Mpc at z = 0.
         """
@@ -96,6 +97,20 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         moments = angles.wedges_of_powers(angles.checked_edges(mu_edges))
         return self._redshift_space(moments, loop, f, b1, renormalised)
 
+    def pairs(
+        self, loop: int | None = None, *, f: float, ells: ArrayLike = (0, 2, 4), renormalised: bool = False
+    ) -> Pairs[Result]:
+        """The multipoles of each pair of Lagrangian bias operators: `pairs["d2", "G11"]` is [ell, k].
+
+        The operators are always renormalised, and what mode coupling tends to as k goes to 0 is removed.
+        `renormalised` takes the k^2 P_lin part out of the two-loop term as well, as read from P15 at k0.
+        Two loops need the complete weights, which are built on first use.
+        """
+        moments = angles.multipoles_of_powers(angles.checked_ells(ells))
+        check_output_size(len(moments), len(self.k))
+        measured = partial(self._measured, moments, as_flag("renormalised", renormalised))
+        return Pairs(measured, _orders(loop), as_number("f", f))
+
     def _redshift_space(
         self, moments: Array, loop: int | None, f: float, b1: float, renormalised: bool
     ) -> Result:
@@ -103,24 +118,28 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         f, b1 = as_number("f", f), as_number("b1", b1)
         renormalised = as_flag("renormalised", renormalised)
         check_output_size(len(moments), len(self.k))
-        rows = {order: TERMS[order].factors(f, b1) for order in _orders(loop)}
+        rows = {TERMS[order]: TERMS[order].factors(f, b1) for order in _orders(loop)}
+        return self._measured(moments, renormalised, rows)
+
+    def _measured(self, moments: Array, renormalised: bool, rows: dict[Terms, Array]) -> Result:
+        """From rows[terms][power of mu^2, term]."""
         if len(moments) > len(MU_POWERS):  # the powers of mu are then fewer than the outputs
             return self._result(moments @ self._combine(rows, renormalised))
-        return self._result(self._combine({order: moments @ rows[order] for order in rows}, renormalised))
+        return self._result(self._combine({terms: moments @ rows[terms] for terms in rows}, renormalised))
 
     @cached_property
     def _p_lin(self) -> Array:
         return self._linear(self.k)
 
-    def _tree(self, rows: dict[int, Array]) -> Array:
+    def _tree(self, rows: dict[Terms, Array]) -> Array:
         """[row, k]: the tree level's part of `_combine`, which is zero if it is not among the orders."""
-        if 0 in rows:
-            return np.outer(rows[0] @ TREE_VALUES, self._p_lin)
-        return np.zeros((len(rows[min(rows)]), len(self.k)))
+        if TREE in rows:
+            return np.outer(rows[TREE] @ TREE_VALUES, self._p_lin)
+        return np.zeros((len(next(iter(rows.values()))), len(self.k)))
 
     @abstractmethod
-    def _combine(self, rows: dict[int, Array], renormalised: bool) -> Array:
-        """[..., row, k]: the sum over loop orders and their terms, weighted by rows[order][row, term]."""
+    def _combine(self, rows: dict[Terms, Array], renormalised: bool) -> Array:
+        """[..., row, k]: the sum over loop orders and their terms, weighted by rows[terms][row, term]."""
 
     @abstractmethod
     def _result(self, values: Array) -> Result:

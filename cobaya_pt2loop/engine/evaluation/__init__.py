@@ -1,0 +1,1 @@
+"""What runs for each spectrum: from P_lin and the weights to loops."""

@@ -1,0 +1,108 @@
+"""The model as a sum of shapes in (k, mu), and the products of nuisance parameters that multiply them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Array
+from ..engine import operators
+from ..engine.operators import Field
+from ..engine.terms import COMPLETE, LINEAR_BIAS, ONE_LOOP, TREE, TWO_LOOP
+from . import parameters
+from .parameters import ALPHAS, BETAS, LAGRANGIAN, NONLINEAR, OPERATOR_BETAS
+
+_EULERIAN = (*NONLINEAR, "bGamma3")
+
+# The Lagrangian coefficients [operator, bias] of (1, b1, b2, bG2, bGamma3, bL_d3, ...). The first five give
+# those of the operators that one loop holds, so that they keep their one-loop meaning.
+_AT_ONE_LOOP = np.isin(operators.NAMES, operators.AT_ONE_LOOP)
+_TO_LAGRANGIAN = np.hstack([(operators.FIELDS * _AT_ONE_LOOP).T, np.eye(len(_AT_ONE_LOOP))[:, ~_AT_ONE_LOOP]])
+# [field, bias]: the tracer to second order in the Lagrangian frame, which the operators' betas multiply
+_TO_SECOND_ORDER = (operators.IN_FIELDS.T * (operators.ORDERS <= 2)) @ _TO_LAGRANGIAN[:, : len(Field)]
+
+
+class Layout:
+    """Which shapes the partial or the complete model has, and in what order.
+
+    First comes each pair of fields at tree level, at one loop and at two. Then, for each of `BETAS`, the first
+    `beta_pairs` pairs of one loop. Last come the alphas, the `gammas` and the `noise`.
+
+    Attributes
+    ----------
+    orders
+        The terms of each loop order.
+    defaults, biases, linear
+        All parameters with their defaults; those of a tracer; those that `amplitudes` differentiates.
+    """
+
+    def __init__(self, full_bias: bool) -> None:
+        self.full_bias, self.orders = full_bias, (TREE, ONE_LOOP, COMPLETE if full_bias else TWO_LOOP)
+        self.defaults = parameters.FULL_DEFAULTS if full_bias else parameters.DEFAULTS
+        self.linear = parameters.FULL_LINEAR if full_bias else parameters.LINEAR
+        self.biases = _EULERIAN + LAGRANGIAN * full_bias
+        self.gammas = tuple(name for name in parameters.FULL_GAMMAS if name in self.linear)
+        self.noise = tuple(name for name in parameters.NOISE if name in self.linear)
+        self.beta_pairs = len(ONE_LOOP.pairs if full_bias else LINEAR_BIAS)
+
+        # [shape, bias]: the two factors of each pair, as sums of (1, *biases)
+        eulerian = np.eye(len(Field), 1 + len(self.biases))
+        fields = [eulerian, eulerian, _TO_LAGRANGIAN if full_bias else eulerian]
+        sides = [each[np.array(terms.pairs)] for each, terms in zip(fields, self.orders, strict=True)]
+        self._left, self._right = np.concatenate(sides).swapaxes(0, 1).copy()
+        self._loops = len(self._left)
+
+        simple = (*ALPHAS, *self.gammas, *self.noise)
+        self.size = self._loops + len(BETAS) * self.beta_pairs + len(simple)
+        self._template = np.zeros((1 + len(self.linear), self.size))
+        self._template[self._rows(simple), np.arange(-len(simple), 0)] = 1
+        owners = [(beta, *(name for name in OPERATOR_BETAS * full_bias if beta in name)) for beta in BETAS]
+        columns = self._loops + np.arange(len(BETAS) * self.beta_pairs).reshape(len(BETAS), 1, -1)
+        self._beta_places = np.array([self._rows(names) for names in owners])[..., None] * self.size + columns
+        self._beta_left, self._beta_right = np.array(ONE_LOOP.pairs[: self.beta_pairs]).T
+
+    def __reduce__(self) -> str:
+        return "FULL" if self.full_bias else "PARTIAL"
+
+    def amplitudes(self, given: Mapping[str, object], other: object = None) -> Array:
+        """[1 + linear parameter, shape]: each shape's factor, then its derivatives in the `linear` ones.
+
+        `given` holds the parameters that differ from the defaults. `other` holds a second tracer's biases,
+        which are constants in the derivatives, or is None for an auto spectrum.
+        """
+        values = self.defaults | parameters.checked(given, self.defaults)
+        one = two = np.array([1.0, *(values[name] for name in self.biases)])
+        if other is not None:
+            two = np.array([1.0, *map(self._checked_tracer(other).get, self.biases)])
+        # The derivative in the first tracer's biases, [bias, shape]
+        slope = self._left.T * (self._right @ two / 2) + self._right.T * (self._left @ two / 2)
+
+        factors, first = self._template.copy(), 1 + len(NONLINEAR)
+        factors.put(self._beta_places, self._beta_factors((one + two)[: len(Field)] / 2))
+        factors[0] = np.array([values[name] for name in self.linear]) @ factors[1:]
+        factors[0, : self._loops] = one @ slope
+        factors[1 : 1 + len(one) - first, : self._loops] = slope[first:] * (2 if other is None else 1)
+        return factors
+
+    def _beta_factors(self, mean: Array) -> Array:
+        """[beta of one power of mu, pair of one loop], from the mean (1, b1, b2, bG2, bGamma3) of the tracers."""
+        one = two = (mean * (np.arange(len(Field)) <= Field.DELTA))[None]
+        if self.full_bias:
+            one = np.vstack([one, operators.IN_FIELDS[_AT_ONE_LOOP]])
+            two = np.vstack([two, *[_TO_SECOND_ORDER @ mean] * len(operators.AT_ONE_LOOP)])
+        left, right = self._beta_left, self._beta_right
+        return (one[:, left] * two[:, right] + one[:, right] * two[:, left]) / 2
+
+    def _checked_tracer(self, other: object) -> dict[str, float]:
+        if not isinstance(other, Mapping):
+            raise ValueError(
+                f'other = {other!r:.60} is not allowed; pass a bias, as {{"b1": 1.2}}, or {{}} for matter'
+            )
+        if shared := [name for name in other if name in self.defaults and name not in self.biases]:
+            raise ValueError(f"{shared[0]} belongs to the spectrum, not to a tracer; pass it outside `other`")
+        return self.defaults | parameters.checked(other, self.biases)
+
+    def _rows(self, names: tuple[str, ...]) -> list[int]:
+        return [1 + self.linear.index(name) for name in names]
+
+
+PARTIAL, FULL = Layout(full_bias=False), Layout(full_bias=True)
