@@ -17,14 +17,20 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         ("clear", _clear, "delete the entries; other files in the folder are left alone"),
     ):
         actions.add_parser(name, help=summary, description=summary).set_defaults(run=run)
+    actions.choices["build"].add_argument(
+        "--full-bias", action="store_true", help="also those of the complete model"
+    )
 
 
-def _build(_: argparse.Namespace) -> None:
+def _build(arguments: argparse.Namespace) -> None:
     from .. import cache
     from ..engine import weights
 
     weights.load_full()
     weights.load()
+    if arguments.full_bias:
+        weights.load_full(complete=True)
+        weights.load(complete=True)
     if cache.unsaved():
         raise ValueError(
             f"the weights were not saved in {cache.folder()}; set PT2LOOP_CACHE to another folder"

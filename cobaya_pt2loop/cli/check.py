@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, NamedTuple
 
 from . import linear
 
 if TYPE_CHECKING:
+    from ..arrays import Array
     from ..engine.evaluation.direct import DirectLoops
     from ..engine.evaluation.loops import Loops
 
@@ -20,7 +22,7 @@ GROWTH_RATE = 0.75
 # What the engine promises: a share of a term's size, by the k (h/Mpc) up to which it holds, plus a
 # share of the linear spectrum. The size is the largest of a group, since single terms cross zero.
 TOLERANCES = {0.4: 1e-3, 0.6: 1e-2, float("inf"): 5e-2}
-FLOOR = 1e-4
+FLOOR, FLOOR_OF_PAIRS = 1e-4, 3e-4
 SIGMAS = 5  # with 16 replicas, the integration's noise alone passes this in one comparison of 6000
 BLUNTEST = 0.1  # a check whose noise would hide a miss of this share of a term proves nothing
 FAILED = 1
@@ -68,6 +70,12 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     )
     group.add_argument("--b1", type=float, default=1.0, help="the linear bias (default: 1)")
     group.add_argument(
+        "--full-bias",
+        "--pairs",
+        action="store_true",
+        help="also each pair of bias operators, as `pairs` gives them",
+    )
+    group.add_argument(
         "--samples",
         type=int,
         default=SAMPLES,
@@ -92,13 +100,18 @@ def run(arguments: argparse.Namespace) -> int:
     options = {"samples": arguments.samples, "replicas": REPLICAS, "seed": arguments.seed}
     direct = integrate(spectrum.k, spectrum.p, k, cutoff, **options)
     rows = list(_compare(engine, direct, f, arguments.b1))
+    pairs = list(_compare_pairs(engine, direct, f)) if arguments.full_bias else []
+    # Of a pair's many values, the worst is printed.
+    shown = rows + [max(values, key=lambda row: row.miss) for values in pairs]
+    rows += [row for values in pairs for row in values]
+    width = max(10, *(len(row.term) for row in shown))
 
     print(f"# {spectrum.source}, with f = {f:.6g}, b1 = {arguments.b1:g} and {cutoff}")
     print("# k in h/Mpc, terms in (Mpc/h)^3; miss is their difference over what is allowed")
-    print(f"# {'term':8} {'k':>7} {'engine':>13} {'direct':>13} {'error':>10} {'miss':>6}")
-    for row in rows:
+    print(f"# {'term':{width - 2}} {'k':>7} {'engine':>13} {'direct':>13} {'error':>10} {'miss':>6}")
+    for row in shown:
         values = f"{row.engine:13.6g} {row.direct:13.6g} {row.error:10.2g}"
-        print(f"{row.term:10} {row.k:7.4g} {values} {row.miss:6.2f}")
+        print(f"{row.term:{width}} {row.k:7.4g} {values} {row.miss:6.2f}")
     verdict = _verdict(rows)
     print(f"# {verdict}")
     return 0 if verdict.startswith("PASSED") else FAILED
@@ -107,20 +120,43 @@ def run(arguments: argparse.Namespace) -> int:
 def _compare(engine: Loops, direct: DirectLoops, f: float, b1: float) -> Iterator[Comparison]:
     import numpy as np
 
-    share = np.select([engine.k <= reach for reach in TOLERANCES], list(TOLERANCES.values()))
     linear_monopole = engine.multipoles(0, f=f, b1=b1, ells=0)[0]
     for loop in (1, 2):
         real = np.array([engine.power(loop, fields) for fields in FIELDS])
         real_direct = np.array([direct.power(loop, fields) for fields in FIELDS]).swapaxes(0, 1)
-        poles, poles_direct = (each.multipoles(loop, f=f, b1=b1, ells=ELLS) for each in (engine, direct))
+        poles = engine.multipoles(loop, f=f, b1=b1, ells=ELLS)
+        poles_direct = direct.multipoles(loop, f=f, b1=b1, ells=ELLS)
         for names, ours, (values, errors), tree in (
             (FIELDS, real, real_direct, engine.power(0)),
             ([f"P{ell}" for ell in ELLS], poles, poles_direct, linear_monopole),
         ):
-            size = np.abs(values).max(axis=0)
-            for name, *columns in zip(names, ours, values, errors, strict=True):
-                for numbers in zip(engine.k, *columns, size, share * size + FLOOR * tree, strict=True):
-                    yield Comparison(f"{name}_{loop}loop", *numbers)
+            terms = [f"{name}_{loop}loop" for name in names]
+            yield from _group(terms, engine.k, ours, values, errors, FLOOR * tree)
+
+
+def _compare_pairs(engine: Loops, direct: DirectLoops, f: float) -> Iterator[list[Comparison]]:
+    """The multipoles of each pair that has a term."""
+    floor = FLOOR_OF_PAIRS * engine.power(0)
+    for loop in (1, 2):
+        ours, theirs = engine.pairs(loop, f=f, ells=ELLS), direct.pairs(loop, f=f, ells=ELLS)
+        for pair in combinations_with_replacement(ours.names, 2):
+            values, errors = theirs[pair]
+            if values.any() or ours[pair].any():
+                terms = [f"P{ell}_{loop}loop[{','.join(pair)}]" for ell in ELLS]
+                yield list(_group(terms, engine.k, ours[pair], values, errors, floor))
+
+
+def _group(
+    terms: list[str], k: Array, ours: Array, values: Array, errors: Array, floor: Array
+) -> Iterator[Comparison]:
+    """Terms [term, k] that are judged by the largest of them."""
+    import numpy as np
+
+    share = np.select([k <= reach for reach in TOLERANCES], list(TOLERANCES.values()))
+    size = np.abs(values).max(axis=0)
+    for term, *columns in zip(terms, ours, values, errors, strict=True):
+        for numbers in zip(k, *columns, size, share * size + floor, strict=True):
+            yield Comparison(term, *numbers)
 
 
 def _verdict(rows: list[Comparison]) -> str:

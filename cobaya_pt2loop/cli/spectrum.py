@@ -79,8 +79,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         metavar="NAME=VALUE",
         help="its parameters, such as b2=-0.5 alpha0=5 q_par=1.02",
     )
+    group.add_argument("--loops", type=int, choices=(0, 1, 2), help="(default: 2)")
     group.add_argument(
-        "--loops", type=int, choices=(0, 1, 2), help="the two-loop term has b1 alone (default: 2)"
+        "--full-bias", action="store_true", help="every bias operator at two loops, and not b1 alone"
     )
     group.add_argument("--no-resum", action="store_true", help="leave out the infrared resummation")
     group.add_argument("--r-bao", type=float, metavar="R", help="in Mpc/h (default: the cosmology's, or 100)")
@@ -108,7 +109,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.model:
         refuse(arguments, "fields renormalised", "is not for --model, which is of density and renormalised")
     else:
-        refuse(arguments, "set loops no_resum r_bao", "belongs to the EFT model; add --model")
+        refuse(arguments, "set loops full_bias no_resum r_bao", "belongs to the EFT model; add --model")
     k, cutoff, ells = _wavenumbers(arguments), linear.cutoff(arguments), _ells(arguments)
     spectrum = linear.load(arguments)
     f = spectrum.f if arguments.f is None else arguments.f
@@ -167,6 +168,7 @@ def _model(
     r_bao = spectrum.r_bao if arguments.r_bao is None else arguments.r_bao
     tree = linear.loops(spectrum, k, cutoff)
     options: dict[str, Any] = {} if r_bao is None else {"r_bao": r_bao}
+    options["full_bias"] = arguments.full_bias
     options["k_max"] = min(HIGHEST_K, k.max() / min(1, *(abs(parameters.get(q) or 1) for q in DISTORTIONS)))
     model = Model(spectrum.k, spectrum.p, f=f, loops=loops, cutoff=cutoff, resum=resum, **options)
     if ells:
@@ -176,8 +178,9 @@ def _model(
     else:
         names, space = ["P"], "real space"
         total, linear_theory = model.matter(k, **parameters)[None], tree.power(0)[None]
+    order = ("tree level", "one loop", "two loops")[loops] + " with full bias" * model.full_bias
     description = [
-        f"EFT model at {('tree level', 'one loop', 'two loops')[loops]} in {space}",
+        f"EFT model at {order} in {space}",
         f"resummed with r_bao = {model.r_bao:.6g} Mpc/h" if resum else "not resummed",
         "parameters: "
         + (", ".join(f"{name} = {value:g}" for name, value in parameters.items()) or "defaults"),
@@ -187,10 +190,12 @@ def _model(
 
 
 def _parameters(arguments: argparse.Namespace, ells: tuple[int, ...]) -> dict[str, float]:
-    from ..model.parameters import DEFAULTS, checked
+    from ..model.parameters import DEFAULTS, FULL_DEFAULTS, checked
 
     given = [*([] if arguments.b1 is None else [("b1", arguments.b1)]), *(arguments.set or [])]
-    parameters, known = dict(given), (*DEFAULTS, *DISTORTIONS)
+    parameters, known = dict(given), (*(FULL_DEFAULTS if arguments.full_bias else DEFAULTS), *DISTORTIONS)
+    for name in parameters.keys() & FULL_DEFAULTS.keys() - set(known):
+        raise ValueError(f"{name} belongs to the complete model (full_bias); add --full-bias")
     checked(parameters, known)
     for name in parameters:
         if not ells and name not in ("alpha0", "beta0", "gamma0"):
@@ -222,13 +227,15 @@ def _wavenumbers(arguments: argparse.Namespace) -> Array:
 
 def _ells(arguments: argparse.Namespace) -> tuple[int, ...]:
     """The multipoles that were asked for; none for real space."""
+    from ..engine.evaluation.angles import checked_ells
+
     if arguments.multipoles is None and arguments.f is None and arguments.b1 is None:
         return ()
     ells = [ell for group in arguments.multipoles or [] for ell in group] or ELLS
     for ell in ells:
         if ell < 0 or ell % 2 != 0:
             raise ValueError(f"--multipoles {ell:g} is not allowed; choose among 0, 2, 4, ...")
-    return tuple(dict.fromkeys(map(int, ells)))
+    return checked_ells(list(dict.fromkeys(ells)))
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

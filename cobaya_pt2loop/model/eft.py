@@ -1,8 +1,8 @@
 """The model that is fitted to data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,7 @@ R_BAO_RANGE = (30.0, 300.0)  # Mpc/h: wide of any cosmology, so that only a mist
 KEPT_TABLES = 8  # sets of (k, mu, distortion) that a model remembers: one for each sample that shares it
 KEPT_VALUES = 5_000_000  # in one such table, at most: 40 MB
 
-Tracer = Mapping[str, float]
+Tracer = Any  # a mapping of biases. A stricter type would refuse `**parameters` from a dict of floats
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Model(ReadOnly):
         q_par: float = 1,
         q_perp: float = 1,
         *,
-        other: Tracer | None = None,
+        other: Tracer = None,
         **parameters: float,
     ) -> Array:
         """Legendre multipoles, [ell, k], of even ell up to 100."""
@@ -153,7 +153,7 @@ class Model(ReadOnly):
         q_par: float = 1,
         q_perp: float = 1,
         *,
-        other: Tracer | None = None,
+        other: Tracer = None,
         **parameters: float,
     ) -> Array:
         """P(k, mu), as [mu, k]."""
@@ -167,7 +167,7 @@ class Model(ReadOnly):
         q_par: float = 1,
         q_perp: float = 1,
         *,
-        other: Tracer | None = None,
+        other: Tracer = None,
         **parameters: float,
     ) -> Array:
         """Means of P(k, mu) between consecutive edges, [wedge, k]."""
@@ -181,7 +181,7 @@ class Model(ReadOnly):
         q_par: float = 1,
         q_perp: float = 1,
         *,
-        other: Tracer | None = None,
+        other: Tracer = None,
         **parameters: float,
     ) -> LinearShapes:
         """`multipoles`, with the shape of every linear parameter, for exact marginalisation."""
@@ -196,7 +196,7 @@ class Model(ReadOnly):
         q_par: float = 1,
         q_perp: float = 1,
         *,
-        other: Tracer | None = None,
+        other: Tracer = None,
         **parameters: float,
     ) -> Array:
         """Multipoles of the correlation function, [ell, s], for s from 10 to 500 Mpc/h.
@@ -251,7 +251,7 @@ class Model(ReadOnly):
         return (factors @ table.reshape(len(table), -1)).reshape(len(factors), *table.shape[1:])
 
     def _table(self, k: Array, rule: Rule, distortion: Distortion) -> Array:
-        """The observed shapes [shape, output, k], which `_layout.amplitudes` multiply. They are remembered."""
+        """The observed shapes [shape, output, k], which `_layout.amplitudes` multiply, remembered."""
         key = (k.tobytes(), rule.mu.tobytes(), rule.weights.tobytes(), distortion)
         if key not in self._tables:
             self._check_reach(k.max(), rule, distortion)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, brief
 from ..engine import operators
 from ..engine.operators import Field
 from ..engine.terms import COMPLETE, LINEAR_BIAS, ONE_LOOP, TREE, TWO_LOOP
@@ -24,8 +24,8 @@ _TO_SECOND_ORDER = (operators.IN_FIELDS.T * (operators.ORDERS <= 2)) @ _TO_LAGRA
 class Layout:
     """Which shapes the partial or the complete model has, and in what order.
 
-    First comes each pair of fields at tree level, at one loop and at two. Then, for each of `BETAS`, the first
-    `beta_pairs` pairs of one loop. Last come the alphas, the `gammas` and the `noise`.
+    First comes each pair of fields at tree level, at one loop and at two. Then, for each of `BETAS`, the
+    first `beta_pairs` pairs of one loop. Last come the alphas, the `gammas` and the `noise`.
 
     Attributes
     ----------
@@ -84,7 +84,7 @@ class Layout:
         return factors
 
     def _beta_factors(self, mean: Array) -> Array:
-        """[beta of one power of mu, pair of one loop], from the mean (1, b1, b2, bG2, bGamma3) of the tracers."""
+        """[beta of one power of mu, pair of one loop], from the tracers' mean (1, b1, b2, bG2, bGamma3)."""
         one = two = (mean * (np.arange(len(Field)) <= Field.DELTA))[None]
         if self.full_bias:
             one = np.vstack([one, operators.IN_FIELDS[_AT_ONE_LOOP]])
@@ -95,7 +95,7 @@ class Layout:
     def _checked_tracer(self, other: object) -> dict[str, float]:
         if not isinstance(other, Mapping):
             raise ValueError(
-                f'other = {other!r:.60} is not allowed; pass a bias, as {{"b1": 1.2}}, or {{}} for matter'
+                f'other = {brief(other)} is not allowed; pass a bias, as {{"b1": 1.2}}, or {{}} for matter'
             )
         if shared := [name for name in other if name in self.defaults and name not in self.biases]:
             raise ValueError(f"{shared[0]} belongs to the spectrum, not to a tracer; pass it outside `other`")

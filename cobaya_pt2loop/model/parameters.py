@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Collection, Mapping
 
-from ..arrays import as_number
+from ..arrays import as_number, brief
 from ..engine.operators import AT_ONE_LOOP, NAMES
 
 NONLINEAR = ("b1", "b2", "bG2")
@@ -33,7 +33,7 @@ def checked(given: Mapping[str, object], known: Collection[str] = DEFAULTS) -> d
     """The given parameters as floats. An unknown name is a ValueError."""
     for name in given:
         if name not in known:
-            raise ValueError(f"{name!r:.60} is not a parameter here; {_advice(str(name), known)}")
+            raise ValueError(f"{brief(name)} is not a parameter here; {_advice(str(name), known)}")
     return {name: as_number(name, value) for name, value in given.items()}
 
 

@@ -27,10 +27,10 @@ class Shapes:
 
     def observed(self, k: Array, rule: Rule, distortion: Distortion, factors: Array | None = None) -> Array:
         """The shapes as they are measured, [shape, output, k], or their sums with factors[row, shape]."""
-        groups, outputs, _ = rule.weights.shape
+        groups, outputs, cosines = rule.weights.shape
         result = np.empty((self._layout.size if factors is None else len(factors), groups, outputs, len(k)))
         stretch, mu = distortion.to_true(rule.mu)
-        for group, piece in _pieces(*mu.shape, len(k)):
+        for group, piece in _pieces(groups, cosines, len(k)):
             values = self(np.outer(stretch[group], k[piece]), mu[group].ravel())
             if factors is not None:
                 values = factors @ values

@@ -77,6 +77,8 @@ class PT2Loop(Resumable, Theory):
         for product, options in requirements.items():
             with stopping(self.log, f"requirement {product}"):
                 redshifts += self._required.add(product, options)
+        if any(key.full_bias for key in self._required):
+            weights.load(complete=True)
         spectrum = {
             "z": redshift_nodes(redshifts),
             "k_max": BOLTZMANN_K_MAX,
@@ -173,14 +175,17 @@ class PT2Loop(Resumable, Theory):
             loops, f, volume = self._loops("P_2loop_multipoles", k, z, h_units)
             return volume * loops.multipoles(loop, f=f, b1=b1, ells=ells, renormalised=renormalised)
 
-    def get_EFT_model(self, z: float, *, loops: int | None = None, resum: bool | None = None) -> Model:
+    def get_EFT_model(
+        self, z: float, *, loops: int | None = None, resum: bool | None = None, full_bias: bool | None = None
+    ) -> Model:
         """The `Model` at a required redshift. It is always in h/Mpc and (Mpc/h)^3.
 
         It reaches 1.3 times the required k_max, up to 1 h/Mpc, to leave room for Alcock-Paczynski
-        distortion. `loops` and `resum` are needed only where several variants were required at this z.
+        distortion. The keywords are needed only where several variants were required at this z.
         """
         with stopping(self.log, "EFT_model"):
-            return self.current_state["models"][self._required.find("EFT_model", z, loops, resum)]
+            key = self._required.find("EFT_model", z, loops=loops, resum=resum, full_bias=full_bias)
+            return self.current_state["models"][key]
 
     def _linear(self, h: float) -> dict[float, LinearPower]:
         """P_lin and f at each required redshift."""
@@ -226,6 +231,7 @@ class PT2Loop(Resumable, Theory):
             linear.p,
             f=linear.f,
             loops=key.loops,
+            full_bias=key.full_bias,
             cutoff=self._cutoff,
             resum=key.resum,
             r_bao=acoustic_scale(self.provider.get_param("rdrag"), h),

@@ -6,25 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import as_flag, as_number, as_vector
-from ..engine.domain import checked_loops
+from ..arrays import as_flag, as_number, as_vector, brief
+from ..engine.domain import checked_full_bias, checked_loops
 from ..engine.lattice import K_MAX
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
 _OPTIONS = {
     "P_2loop": ("z", "k_max", "h_units"),
     "P_2loop_multipoles": ("z", "k_max", "h_units"),
-    "EFT_model": ("z", "k_max", "loops", "resum", "h_units"),
+    "EFT_model": ("z", "k_max", "loops", "full_bias", "resum", "h_units"),
 }
 
 
 class Key(NamedTuple):
-    """One product at one redshift. `loops` and `resum` tell the variants of EFT_model apart."""
+    """One product at one redshift. The other fields tell the variants of EFT_model apart."""
 
     product: str
     z: float
     loops: int = 2
     resum: bool = True
+    full_bias: bool = False
 
 
 @dataclass
@@ -60,6 +61,7 @@ class Requirements(dict[Key, Reach]):
             )
         resum = as_flag("resum", options.get("resum", True))
         loops = checked_loops(options.get("loops", 2))
+        full_bias = checked_full_bias(options.get("full_bias", False), loops)
         k_max = as_number("k_max", options["k_max"])
         if not 0 < k_max <= K_MAX:
             raise ValueError(
@@ -72,15 +74,15 @@ class Requirements(dict[Key, Reach]):
 
         for z in redshifts:
             known = next((key.z for key in self if abs(key.z - z) <= _Z_TOLERANCE), z)
-            reach = self.setdefault(Key(product, known, loops, resum), Reach())
+            reach = self.setdefault(Key(product, known, loops, resum, full_bias), Reach())
             if h_units:
                 reach.h_per_mpc = max(reach.h_per_mpc, k_max)
             else:
                 reach.per_mpc = max(reach.per_mpc, k_max)
         return redshifts
 
-    def find(self, product: str, z: float, loops: int | None = None, resum: bool | None = None) -> Key:
-        """The one requirement that a getter's arguments mean."""
+    def find(self, product: str, z: float, **variant: object) -> Key:
+        """The one requirement that a getter's arguments mean. An option that is None matches any."""
         if np.ndim(z):
             raise ValueError(f"z = {z!r} is a list; ask for one redshift at a time")
         z = as_number("z", z)
@@ -88,13 +90,19 @@ class Requirements(dict[Key, Reach]):
         if not at_z:
             required = sorted({key.z for key in self if key.product == product})
             raise ValueError(f"z = {z:g} is not among the required {required}; add it in get_requirements")
-        matches = [key for key in at_z if loops in (None, key.loops) and resum in (None, key.resum)]
+        stated = {name: value for name, value in variant.items() if value is not None}
+        matches = [key for key in at_z if all(getattr(key, name) == stated[name] for name in stated)]
         if len(matches) == 1:
             return matches[0]
-        variants = " and ".join(f"(loops={key.loops}, resum={key.resum})" for key in at_z)
+        variants = " and ".join(f"({_spelt({name: getattr(key, name) for name in variant})})" for key in at_z)
         if matches:
-            raise ValueError(f"z = {z:g} was required as {variants}; pass loops= and resum= to choose one")
+            raise ValueError(
+                f"z = {z:g} was required as {variants}; pass loops= and resum=, or full_bias=, to choose one"
+            )
         raise ValueError(
-            f"z = {z:g} was required as {variants}, not with loops={loops}, resum={resum}; "
-            "add these in get_requirements"
+            f"z = {z:g} was required as {variants}, not with {_spelt(stated)}; add these in get_requirements"
         )
+
+
+def _spelt(options: Mapping[str, object]) -> str:
+    return ", ".join(f"{name}={brief(value)}" for name, value in options.items())

@@ -1,87 +1,247 @@
-"""The recursion against the kernels' closed forms and limits."""
+"""The Lagrangian kernels against the Eulerian recursion, closed forms and limits, sample by sample."""
 
 import math
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from cobaya_pt2loop.engine import integrand, kernels
+from cobaya_pt2loop.engine.operators import FIELDS, NAMES, Field, coefficients
+from cobaya_pt2loop.engine.tabulation import integrand, kernels, lanes
+from cobaya_pt2loop.engine.tabulation.lanes import WIDTH, as_lanes, as_vectors
+from cobaya_pt2loop.engine.tabulation.legs import K, P, Q, legs
 from cobaya_pt2loop.engine.terms import TWO_LOOP
 
-K = np.array([0.0, 0.0, 1.0])[:, None]
-P, Q = np.random.default_rng(3).normal(size=(2, 3, kernels.BATCH))
-PAIR = [[0, 1, 0], [1, -1, 0]]  # p and k - p
+F, MU = 0.7, 0.55
+SIGHT, Z_AXIS = np.array([[math.sqrt(1 - MU**2), 0, MU], [0, 0, 1]])[..., None]
+MOMENTA = np.random.default_rng(3).normal(size=(2, 3, WIDTH))
+# The legs of every kernel in the loops, as (open legs, closed loops), and two without any symmetry
+KERNELS = [
+    ([K], []),
+    ([P, K - P], []),
+    ([K], [P]),
+    ([P, Q, K - P - Q], []),
+    ([P, K - P], [Q]),
+    ([K], [P, Q]),
+    ([P, Q, 2 * Q - 3 * P, K + 2 * P - 3 * Q], []),
+    ([P, Q, P + 2 * Q, K - 5 * P, 3 * P - 3 * Q], []),
+]
+
+
+@lanes.compiled
+def _kernel(its_legs, fields, momenta, state, out):
+    kernels.kernel(its_legs, fields, as_vectors(momenta)[0], as_vectors(momenta)[1], state, as_lanes(out))
+
+
+def lagrangian(field, open_legs, loops=(), momenta=MOMENTA, f=F):
+    """The package's n! Z_n of a sum of operators."""
+    out = lanes.zeros(1, kernels.MONOMIALS[-1])
+    _kernel(legs(open_legs, loops), np.array([field]), momenta, kernels.empty_subsets(), out)
+    along, across = f * MU * SIGHT[[2, 0], 0]
+    return [along ** (degree - r) * across**r for degree in range(6) for r in range(degree + 1)] @ out[0]
+
+
+def operator(name, open_legs, loops=(), momenta=MOMENTA):
+    return lagrangian(coefficients({name: 1}), open_legs, loops, momenta, f=0)
 
 
 def dot(a, b):
     return (a * b).sum(axis=0)
 
 
-def fluid(legs, p=P, q=Q):
-    """F_n and G_n."""
-    state, n = kernels.empty_subsets(), len(legs)
-    kernels.recurse(np.array(legs), p, q, state)
-    return np.array([state.density[2**n - 1], state.divergence[2**n - 1]]) / math.factorial(n)
+def parts(subset):
+    """Each ordered cut of a set in two."""
+    for size in range(1, len(subset)):
+        for part in map(frozenset, combinations(subset, size)):
+            yield part, subset - part
 
 
-def second_order(a, b):
-    shift, square = dot(a, b) / 2 * (1 / dot(a, a) + 1 / dot(b, b)), dot(a, b) ** 2 / dot(a, a) / dot(b, b)
-    return 5 / 7 + shift + 2 / 7 * square, 3 / 7 + shift + 4 / 7 * square
+class Eulerian:
+    """n! times the symmetrised kernels, from the continuity and Euler equations (Goroff et al. 1986)."""
+
+    def __init__(self, open_legs, loops=()):
+        self.legs = np.array([*open_legs, *(sign * loop for loop in loops for sign in (1, -1))])
+        self.all = frozenset(range(len(self.legs)))
+        self.fluid = cache(self.fluid)
+
+    def momentum(self, subset):
+        return np.tensordot(self.legs[list(subset)].sum(axis=0), [Z_AXIS + 0 * MOMENTA[0], *MOMENTA], 1)
+
+    def fluid(self, subset):
+        """The density and the velocity."""
+        k, n = self.momentum(subset), len(subset)
+        if n == 1 or not k.any():
+            return k.any() * np.ones(WIDTH), k / dot(k, k) if k.any() else k
+        alpha = sum(dot(k, self.fluid(a)[1]) * self.fluid(b)[0] for a, b in parts(subset))
+        beta = dot(k, k) / 2 * sum(dot(self.fluid(a)[1], self.fluid(b)[1]) for a, b in parts(subset))
+        density, divergence = np.array([[2 * n + 1, 2], [3, 2 * n]]) @ [alpha, beta] / ((2 * n + 3) * (n - 1))
+        return density, k * divergence / dot(k, k)
+
+    def density(self, subset):
+        return self.fluid(subset)[0]
+
+    def mapping(self, subset):
+        """exp(f mu n.v)"""
+        if not subset:
+            return 1
+        cuts = [(a, b) for a, b in [*parts(subset), (subset, frozenset())] if min(subset) in a]
+        return sum(F * MU * dot(SIGHT, self.fluid(a)[1]) * self.mapping(b) for a, b in cuts)
+
+    def observed(self, contrast):
+        """The redshift-space kernel of a tracer whose density contrast is contrast(subset)."""
+        mapped = sum(contrast(a) * self.mapping(b) for a, b in parts(self.all))
+        return self.mapping(self.all) + mapped + contrast(self.all)
+
+    def product(self, left, right):
+        return lambda subset: sum(left(a) * right(b) for a, b in parts(subset))
+
+    def tidal(self, subset, velocities=False):
+        """G2 of the density's potential, or of the velocity's."""
+        total = 0
+        for cut in parts(subset):
+            a, b = map(self.momentum, cut)
+            sources = [
+                dot(self.momentum(s), self.fluid(s)[1]) if velocities else self.density(s) for s in cut
+            ]
+            if a.any() and b.any():
+                total += (dot(a, b) ** 2 / dot(a, a) / dot(b, b) - 1) * sources[0] * sources[1]
+        return total
+
+    def third_galileon(self, subset):
+        """G3 = det(d_i d_j Phi), to third order."""
+        if len(subset) != 3:
+            return 0
+        units = [leg / np.sqrt(dot(leg, leg)) for leg in (self.momentum([i]) for i in subset)]
+        return np.linalg.det(np.transpose(units)) ** 2
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_one_alone_is_matter(kernel):
+    fluid = Eulerian(*kernel)
+    assert_allclose(lagrangian(coefficients({"one": 1}), *kernel), fluid.observed(fluid.density), rtol=3e-9)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_linear_eulerian_bias_is_a_sum_of_galileons(kernel):
+    b1, fluid = 1.9, Eulerian(*kernel)
+    galileons = {"d": 1, "G11": 2 / 7, "G111": 1 / 9, "G12": 4 / 9, "G112": 10 / 33, "G22": 8 / 33}
+    galileons |= {"G13": 4 / 11, "G113": 7 / 26, "G122": 4 / 13, "G14": 4 / 13, "G23": 6 / 13}
+    expected = fluid.observed(lambda subset: b1 * fluid.density(subset))
+    for tracer in (coefficients({"one": 1}) + (b1 - 1) * coefficients(galileons), [1, b1] @ FIELDS[:2]):
+        assert_allclose(lagrangian(tracer, *kernel), expected, rtol=3e-9)
+
+
+def test_the_conversion_of_eulerian_bias_to_third_order():
+    """The formulas of the manual, for a tracer with every Eulerian operator to third order."""
+    b1, b2, bG2, bGamma3, b3, bdG2, bG3 = 1.9, -0.6, 0.4, 0.7, 1.3, -0.8, 0.5
+    tracer = coefficients(
+        {"one": 1, "d": b1 - 1, "d2": b2, "G11": bG2 + 2 / 7 * (b1 - 1)}
+        | {"G12": 4 / 9 * (b1 - 1) + 20 / 3 * bG2 + 8 / 3 * bGamma3}
+        | {"d3": b3 + 3 * b2, "dG11": bdG2 + 2 / 7 * b2, "G111": (b1 - 1) / 9 + bG3 / 6 + bG2}
+    )
+    for kernel in (KERNELS[1], KERNELS[3]):
+        fluid = Eulerian(*kernel)
+        delta, square = fluid.density, fluid.product(fluid.density, fluid.density)
+        terms = [(b1, delta), (b2 / 2, square), (bG2 + bGamma3, fluid.tidal), (bG3, fluid.third_galileon)]
+        terms += [(b3 / 6, fluid.product(delta, square)), (bdG2, fluid.product(delta, fluid.tidal))]
+        terms += [(-bGamma3, lambda subset, fluid=fluid: fluid.tidal(subset, velocities=True))]
+        expected = fluid.observed(
+            lambda subset, terms=terms: sum(bias * term(subset) for bias, term in terms)
+        )
+        assert_allclose(lagrangian(tracer, *kernel), expected, rtol=1e-9)
+
+
+def test_the_tidal_fields_keep_their_one_loop_meaning():
+    fluid = Eulerian([K], [P])
+    for field, contrast in (
+        (Field.G2, fluid.tidal),
+        (Field.GAMMA3, lambda subset: fluid.tidal(subset) - fluid.tidal(subset, velocities=True)),
+    ):
+        expected = fluid.observed(contrast) - fluid.mapping(fluid.all)
+        assert_allclose(lagrangian(FIELDS[field], [K], [P]), expected, rtol=1e-8)
 
 
 def test_second_order_has_its_closed_form():
-    np.testing.assert_allclose(fluid(PAIR), second_order(P, K - P), rtol=1e-10)
+    a, b = MOMENTA[0], Z_AXIS - MOMENTA[0]
+    shift, square = dot(a, b) / 2 * (1 / dot(a, a) + 1 / dot(b, b)), dot(a, b) ** 2 / dot(a, a) / dot(b, b)
+    assert_allclose(operator("one", [P, K - P]) / 2, 5 / 7 + shift + 2 / 7 * square, rtol=1e-10)
 
 
-@pytest.mark.parametrize("n", [2, 3, 4, 5])
-def test_parallel_legs_follow_zeldovich(n):
-    """In one dimension F_n = G_n = k^n / (n! q_1 ... q_n)."""
-    legs = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 2, 0], [0, 1, 3]])[:n]
-    lengths = legs @ np.array([np.ones(kernels.BATCH), abs(P[0]), abs(Q[0])])
-    exact = lengths.sum(axis=0) ** n / math.factorial(n) / lengths.prod(axis=0)
-    np.testing.assert_allclose(fluid(legs, K * abs(P[0]), K * abs(Q[0])) / exact, 1, rtol=1e-10)
+def test_a_hard_pair_gives_the_known_sound_speed():
+    """The mean of F3(k, q, -q) tends to -61/1890 k^2/q^2."""
+    mu, weights = np.polynomial.legendre.leggauss(WIDTH)
+    hard = 300 * np.array([[np.sqrt(1 - mu**2), 0 * mu, mu]] * 2)
+    assert operator("one", [K], [P], hard) / 6 @ weights / 2 * 300**2 == pytest.approx(-61 / 1890, rel=1e-4)
 
 
-def test_hard_pair_gives_the_known_sound_speeds():
-    """The means of F3 and G3(k, q, -q) tend to -61/1890 and -1/10 of k^2/q^2."""
-    mu, weights = np.polynomial.legendre.leggauss(kernels.BATCH)
-    p = 300 * np.array([np.sqrt(1 - mu**2), 0 * mu, mu])
-    means = fluid([[1, 0, 0], [0, 1, 0], [0, -1, 0]], p) @ weights / 2
-    np.testing.assert_allclose(means * 300**2, [-61 / 1890, -1 / 10], rtol=1e-4)
+def scaled(p, q):
+    return MOMENTA * np.array([p, q])[:, None, None]
 
 
-@pytest.mark.parametrize("hard", [[[1, 0, 0]], PAIR, [[1, 0, 0], [0, 1, 0], [0, -1, 0]], [*PAIR, *PAIR]])
-def test_a_soft_leg_only_displaces(hard):
-    """F_(n+1) tends to F_n k.q / q^2 / (n + 1)."""
-    soft, total = 1e-9 * Q, np.sum(hard, axis=0)[0] * K
-    expected = fluid(hard) * dot(total, soft) / dot(soft, soft) / (len(hard) + 1)
-    np.testing.assert_allclose(fluid([*hard, [0, 0, 1]], q=soft), expected, rtol=1e-4)
+def renormalised(bare):
+    """(1 - T_pq)(1 - T_p - T_q) of a function of the momenta, by brute force."""
+    hard = 1e4
+    limits = [
+        (1, 1, 1),
+        (-1, hard, 1),
+        (-1, 1, hard),
+        (-1, hard, hard),
+        (1, hard**2, hard),
+        (1, hard, hard**2),
+    ]
+    return sum(sign * bare(scaled(p, q)) for sign, p, q in limits)
 
 
-def test_redshift_space_second_order_has_its_closed_form():
-    f, b1, b2, bG2, mu = 0.7, 1.9, -0.6, 0.4, 0.55
-    sight, a, b = np.array([math.sqrt(1 - mu**2), 0, mu])[:, None], P, K - P
-    density, divergence = second_order(a, b)
-    velocity = [dot(sight, leg) / dot(leg, leg) for leg in (a, b)]
-    kaiser = [b1 + f * dot(sight, leg) ** 2 / dot(leg, leg) for leg in (a, b)]
-    tidal = dot(a, b) ** 2 / dot(a, a) / dot(b, b) - 1
-    expected = b1 * density + f * mu**2 * divergence + b2 / 2 + bG2 * tidal
-    expected += f * mu / 2 * (velocity[0] * kaiser[1] + velocity[1] * kaiser[0])
+def on_five_legs(*factors):
+    """The bare kernel of a product of Galileons and linear densities on the legs of P15."""
+    each = [K, P, -P, Q, -Q]
 
-    polynomials = kernels.tracer_kernels(np.array(PAIR), P, kernels.empty_subsets())
-    along, across = f * mu * sight[[2, 0], 0]
-    monomials = [along ** (degree - r) * across**r for degree in range(6) for r in range(degree + 1)]
-    found = np.einsum("o,m,oms->s", [1, b1, b2, bG2, 0], monomials, polynomials) / 2
-    np.testing.assert_allclose(found, expected, rtol=1e-9)
+    def bare(momenta, rest=frozenset(range(5)), factors=factors):
+        if not factors:
+            return 1
+        order = 1 if factors[0] == "d" else sum(map(int, factors[0][1:]))
+        total = 0
+        for part in combinations(rest, order):
+            total += operator(factors[0], [each[i] for i in part], (), momenta) * bare(
+                momenta, rest - set(part), factors[1:]
+            )
+        return total
+
+    return bare
+
+
+@pytest.mark.parametrize("galileon", ["G22", "G13"])
+def test_the_hard_limits_are_those_of_brute_force(galileon):
+    found = operator(f"d{galileon}", [K], [P, Q])
+    assert abs(found).max() > 0.1
+    assert_allclose(found, renormalised(on_five_legs("d", galileon)), atol=1e-5)
+
+
+@pytest.mark.parametrize("factors", [("d", "d", "G12"), ("G11", "G12"), ("d", "G112")])
+def test_the_dropped_fifth_order_operators_add_nothing(factors):
+    """They could enter P15 alone, and there renormalisation removes them whole."""
+    bare = on_five_legs(*factors)
+    assert abs(bare(MOMENTA)).max() > 1
+    assert_allclose(renormalised(bare), 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", NAMES[2:])
+def test_a_renormalised_operator_does_not_feel_hard_loops(name):
+    for kernel in ([K], [P, Q]), ([P, K - P], [Q]):
+        ordinary, hard = (abs(operator(name, *kernel, scaled(1, size))).max() for size in (1, 1e4))
+        assert hard <= 1e-5 * ordinary + 1e-12
 
 
 def test_the_diagrams_cancel_sample_by_sample_in_the_infrared():
     """Each diagram has a double pole in a soft momentum. For a flat spectrum their sum has none."""
-    angles = np.random.default_rng(1).random((4, kernels.BATCH))
+    angles = np.random.default_rng(1).random((4, 4 * WIDTH))
 
     def sizes(soft):
-        values, _ = integrand.two_loop(*integrand.loop_momenta(soft, 1e-2, angles), kernels.empty_subsets())
-        terms = values.sum(axis=1)[0]
+        p, q = integrand.loop_momenta(soft, 1e-2, angles)
+        pieces = integrand.pieces(TWO_LOOP)
+        terms = sum(piece.weight_and_last(p, q)[0].ravel() * piece.values(p, q) for piece in pieces)
         return [abs(TWO_LOOP.real_space("dd", diagram) @ terms).mean() for diagram in ("15", None)]
 
     single, total = np.divide(sizes(1e-5), sizes(1e-4))

@@ -4,18 +4,20 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from cobaya_pt2loop.engine import lattice, tabulate
+from cobaya_pt2loop.engine import lattice
 from cobaya_pt2loop.engine.cubic import Packing
 from cobaya_pt2loop.engine.spline import Spline
+from cobaya_pt2loop.engine.tabulation import quadrature
+from cobaya_pt2loop.engine.terms import TWO_LOOP
 
 
 def test_the_build_does_not_depend_on_the_number_of_threads(monkeypatch):
-    monkeypatch.setattr(tabulate, "_sample_count", lambda larger, smaller: tabulate.BATCH)
-    monkeypatch.setattr(tabulate.basis, "SIZE", 50)
+    monkeypatch.setattr(quadrature, "_sample_count", lambda larger, smaller: quadrature.FEWEST_SAMPLES)
+    monkeypatch.setattr(quadrature.basis, "SIZE", 50)
     builds = []
     for threads in (1, 3):
-        monkeypatch.setattr(tabulate, "THREADS", threads)
-        builds.append(tabulate.two_loop())
+        monkeypatch.setattr(quadrature, "THREADS", threads)
+        builds.append(quadrature.two_loop(TWO_LOOP, "A small basis").cubic)
     assert builds[0].any()
     assert builds[0].tobytes() == builds[1].tobytes()
 
@@ -24,7 +26,7 @@ def test_the_build_does_not_depend_on_the_number_of_threads(monkeypatch):
 def test_a_packed_form_equals_its_tensor(depth):
     rng, packing = np.random.default_rng(0), Packing(19, depth)
     tensor, v = rng.normal(size=(19, 19, 19)), rng.normal(size=(19, 4))
-    found = packing.evaluate(packing.blocks(packing.pack(tensor)[None]), v)[0]
+    found = sum(packing.evaluate(packing.blocks(packing.pack(tensor)[None]), v))[0]
     if depth:
         tensor[depth:, depth:, depth:] = 0
     np.testing.assert_allclose(found, np.einsum("abc,ap,bp,cp->p", tensor, v, v, v))
@@ -33,9 +35,9 @@ def test_a_packed_form_equals_its_tensor(depth):
 @pytest.mark.parametrize("grid", [lattice.SPARSE_GRID, lattice.DENSE_GRID])
 def test_the_grids_follow_acoustic_oscillations(grid):
     k = np.concatenate([np.linspace(0.005, 0.3, 999), lattice.wavenumber(grid.points[5:9])])
-    span = grid.span(k.min(), k.max())
-    on_grid = np.sin(105 * lattice.wavenumber(grid.points[slice(*span)]))
-    np.testing.assert_allclose(grid.interpolation(k, span) @ on_grid, np.sin(105 * k), atol=2e-4)
+    nodes = grid.nodes(k.min(), k.max())
+    on_grid = np.sin(105 * lattice.wavenumber(nodes.points))
+    np.testing.assert_allclose(nodes.interpolation(k) @ on_grid, np.sin(105 * k), atol=2e-4)
 
 
 def test_the_spline_is_scipys_away_from_the_ends():

@@ -32,7 +32,7 @@ class Curves:
     def __call__(self, k: Array) -> Array:
         """[k, row], not renormalised."""
         values = self.nodes.interpolation(k) @ self.over_k2
-        if (low := k < K_ANCHOR).any():
+        if self.limits is not None and (low := k < K_ANCHOR).any():
             values[low] = limiting_forms(k[low], self.linear(k[low])) @ self.limits
         values *= (k**2)[:, None]
         return values

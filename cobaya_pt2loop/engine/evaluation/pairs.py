@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, brief
 from ..operators import IN_FIELDS, NAMES
 from ..terms import COMPLETE, ONE_LOOP, TREE, Terms
 
@@ -33,10 +33,10 @@ class Pairs(Generic[Result]):
 
     def __getitem__(self, pair: tuple[str, str]) -> Result:
         if not (isinstance(pair, tuple) and len(pair) == 2 and all(isinstance(name, str) for name in pair)):
-            raise ValueError(f'{pair!r:.60} is no pair; name two operators, as in pairs["d2", "G11"]')
+            raise ValueError(f'{brief(pair)} is no pair; name two operators, as in pairs["d2", "G11"]')
         for name in pair:
             if name not in NAMES:
-                raise ValueError(f"{name!r:.60} is not an operator; choose from {', '.join(NAMES)}")
+                raise ValueError(f"{brief(name)} is not an operator; choose from {', '.join(NAMES)}")
         i, j = map(NAMES.index, pair)
         chosen = (_ORDERS[order] for order in self._orders)
         return self._measure({terms: terms.bilinear(self._f, each[i], each[j]) for terms, each in chosen})

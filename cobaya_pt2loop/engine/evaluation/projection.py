@@ -59,11 +59,11 @@ class Projection:
     def curves(self, terms: Terms, rows: Array) -> Curves:
         """The sums rows[row, term] of the terms of one loop, as functions of k."""
         values = self._weights.contract(terms, rows, self._coefficients) * self._k ** (3 * terms.loop - 2)
-        at_anchor, p_lin = values[:, 0], self.linear.at_anchor
+        at_anchor, over_k2 = values[:, 0], values[:, 1:].T.copy()
         if terms is COMPLETE:
-            return Curves(self.linear, self._nodes, values[:, 1:].T, *self._complete_limits(rows, at_anchor))
+            return Curves(self.linear, self._nodes, over_k2, *self._complete_limits(rows, at_anchor))
         limits = self._limits(terms, rows, at_anchor) if self._below_anchor else None
-        return Curves(self.linear, self._nodes, values[:, 1:].T, at_anchor / p_lin, limits)
+        return Curves(self.linear, self._nodes, over_k2, at_anchor / self.linear.at_anchor, limits)
 
     def _limits(self, terms: Terms, rows: Array, at_anchor: Array) -> Array:
         """A term goes as k^2 P_lin below K_ANCHOR, unless it is one of mode coupling alone."""
@@ -101,7 +101,7 @@ class Projection:
         allowance = _ALLOWANCE[self._at]
         if (sentinels > leading * (MAX_SENTINELS * allowance) ** 2).any():
             return False
-        # The error is the cube of the trailing coefficients, so they may grow as the cube root of the allowance.
+        # The error is the cube of the trailing coefficients, hence the cube root of the allowance.
         if (trailing > leading * (MAX_TRAILING * np.cbrt(allowance)) ** 2).any():
             return False
         lowest = self._at[inner] if self._nodes.start else _ORIGIN  # where the first stencil starts to serve

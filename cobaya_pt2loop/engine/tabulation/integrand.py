@@ -89,7 +89,7 @@ def pieces(terms: Terms) -> list[Piece]:
 
 def _piece(terms: Terms, diagram: str, factor: float, joining: list, left: list, right: list) -> Piece:
     """`left` and `right` are the loops that close on each kernel."""
-    is_constant = not sum(joining).any()
+    is_constant = not np.sum(joining, axis=0).any()
     sizes = [len(joining) + 2 * len(loops) for loops in (left, right)]
     rows = np.array(
         [

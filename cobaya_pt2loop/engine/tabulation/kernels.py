@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..operators import NAMES, ORDERS
-from .lanes import as_lanes, as_vectors, inner, zeros
+from .lanes import as_lanes, as_vectors, compiled, zeros
 from .legs import MAX_LEGS, SIZE, SUBSETS, Legs, cuts_in_three, cuts_in_two
 
 Vector = tuple[Any, Any, Any]
@@ -66,22 +66,22 @@ _START_2, _CUTS_2, _WEIGHTS_2 = _cut_tables(cuts_in_two)
 _START_3, _CUTS_3, _WEIGHTS_3 = _cut_tables(cuts_in_three)
 
 
-@inner
+@compiled
 def _dot(u: Vector, v: Vector) -> Any:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
-@inner
+@compiled
 def _cross(u: Vector, v: Vector) -> Vector:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
-@inner
+@compiled
 def _mix(a: Any, u: Vector, b: Any, v: Vector) -> Vector:
     return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2]
 
 
-@inner
+@compiled
 def _galileons(momenta: np.ndarray, p: Vector, q: Vector, K: Any, L: Any, operators: Any) -> None:
     """The displacement and the Galileons of every subset, as sums over its cuts into a, b (and c) legs:
 
@@ -117,7 +117,7 @@ def _galileons(momenta: np.ndarray, p: Vector, q: Vector, K: Any, L: Any, operat
         L[s] = _mix(divergence * inverse, K[s], inverse, _cross(curl, K[s]))
 
 
-@inner
+@compiled
 def _densities(closed: np.ndarray, operators: Any) -> None:
     """The operators that hold linear densities. A product of linear fields alone has no closed loop."""
     for s in range(len(closed)):
@@ -132,7 +132,7 @@ def _densities(closed: np.ndarray, operators: Any) -> None:
                         operators[s, product] += operators[s ^ 1 << leg, galileon]
 
 
-@inner
+@compiled
 def _subtract(subtractions: np.ndarray, hard: Any, operators: Any) -> None:
     """Take one hard limit out of the products of a density and a Galileon."""
     for rest in range(len(subtractions)):
@@ -143,7 +143,7 @@ def _subtract(subtractions: np.ndarray, hard: Any, operators: Any) -> None:
                 operators[s, product] += factor * hard[rest, galileon]
 
 
-@inner
+@compiled
 def _mapping(subsets: int, k: float, L: Any, E: Any) -> None:
     """exp(k.Psi) in redshift space, over set partitions, as a polynomial in a and b:
 
@@ -163,7 +163,7 @@ def _mapping(subsets: int, k: float, L: Any, E: Any) -> None:
                 E[s, m + _DEGREE[m] + 2] += across * rest
 
 
-@inner
+@compiled
 def _observe(everything: int, fields: Array, operators: Any, E: Any, Z: Any) -> None:
     """Z = sum_A O_A E_(S-A) for each field, as Z[field, monomial]."""
     for field in range(len(fields)):
@@ -184,7 +184,7 @@ def _observe(everything: int, fields: Array, operators: Any, E: Any, Z: Any) -> 
 _OF_SIZE = np.sort(np.where(np.arange(MAX_LEGS + 1)[:, None] == SIZE, np.arange(SUBSETS), SUBSETS))
 
 
-@inner
+@compiled
 def kernel(legs: Legs, fields: Array, p: Vector, q: Vector, state: Subsets, Z: Any) -> None:
     """The renormalised kernel of each of fields[field, operator] on these legs, as Z[field, monomial]."""
     K, L, E = as_vectors(state.momentum), as_vectors(state.displacement), as_lanes(state.mapping)

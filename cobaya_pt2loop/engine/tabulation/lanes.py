@@ -24,8 +24,6 @@ _CACHE_LINE = 64  # bytes
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 
 compiled = njit(nogil=True, error_model="numpy", fastmath={"contract"})
-# For what only compiled code calls: without the wrappers, compilation is faster.
-inner = njit(error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 class _Lanes(types.Type):

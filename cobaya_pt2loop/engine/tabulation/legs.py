@@ -58,7 +58,7 @@ def _limits(each: np.ndarray, loops: Sequence[np.ndarray], masks: list[int]) -> 
         subsets = np.array([subset for subset in range(2 ** len(each)) if not subset & density])
         orderings = [(loop, mask, -2)]  # how hard k, p and q are; the legs that must be there; the factor
         if len(loops) == 2:
-            orderings += [(sum(loops), sum(masks), -2), (sum(loops) + loop, sum(masks), 2)]
+            orderings += [(P + Q, sum(masks), -2), (P + Q + loop, sum(masks), 2)]
         for hardness, needed, factor in orderings:
             members = _members(subsets, len(each))
             hardest = ((members @ abs(each) > 0) * hardness).max(axis=1, keepdims=True)

@@ -23,7 +23,7 @@ from ..terms import ONE_LOOP, Terms
 from . import integrand
 from .integrand import Kernels, Piece, evaluate
 from .kernels import Subsets, empty_subsets
-from .lanes import THREADS, WIDTH, compiled, inner, zeros
+from .lanes import THREADS, WIDTH, compiled, zeros
 
 SEED = 2018
 COSINES = 64  # of Gauss's rule at one loop
@@ -37,7 +37,7 @@ class TwoLoop(NamedTuple):
     p15: Array  # W[term, a, b] of P15 / P_lin(k) alone
 
 
-@inner
+@compiled
 def _spread(values: Array, factor: Array, t: Array, sample: Array, out: Array) -> None:
     """out[a, term] += B_a(t) factor values[term, lane], over the lanes, for quintic B-splines B_a."""
     for lane in range(WIDTH):
