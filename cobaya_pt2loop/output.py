@@ -53,6 +53,11 @@ class _Bar(tqdm):
         return fields
 
 
+def is_bar_shown() -> bool:
+    """Whether a bar is telling the user what is being waited for."""
+    return bool(getattr(tqdm, "_instances", None))
+
+
 def progress_bar(description: str, total: int, *, show: bool = True) -> tqdm:
     """A bar on standard error, which updates seldom where that is a log file."""
     return _Bar(

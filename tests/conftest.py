@@ -1,4 +1,6 @@
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -36,3 +38,14 @@ def within(request):
         assert largest < limit
 
     return check
+
+
+@pytest.fixture(scope="session")
+def two_ranks():
+    """The start of a command that runs Python on two MPI ranks."""
+    pytest.importorskip("mpi4py", reason="the extra `mpi` is not installed")
+    folders = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    mpirun = shutil.which("mpirun", path=folders)
+    if mpirun is None:
+        pytest.skip("there is no mpirun; the extra `mpi` provides one")
+    return [mpirun, "-n", "2", sys.executable]

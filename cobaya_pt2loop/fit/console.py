@@ -11,6 +11,8 @@ from cobaya import mpi
 from cobaya.log import LoggedError
 from tqdm import tqdm
 
+from ..output import is_bar_shown
+
 NEWS, REMINDER = 3.0, 10.0  # seconds before a line that has changed, and before one that has not
 LONG_RUN = 100  # the pause is at least this part of the time so far, so that a day's log stays short
 
@@ -39,7 +41,7 @@ class Console:
             while not done.wait(0.5):
                 now, line = time.monotonic(), ": ".join(filter(None, [task, state()]))
                 pause = REMINDER if line == self._last_line else NEWS
-                if now - self._last_time > max(pause, (now - self._start) / LONG_RUN):
+                if now - self._last_time > max(pause, (now - self._start) / LONG_RUN) and not is_bar_shown():
                     self.say(line)
 
         self.say(task)

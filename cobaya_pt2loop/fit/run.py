@@ -17,7 +17,7 @@ from cobaya.tools import recursive_update
 from ..arrays import Array
 from ..report.files import remove_report
 from ..report.run import report
-from . import tuning
+from . import proposal, tuning
 from .blocks import Blocks
 from .console import Console, log
 from .inputs import build_model, read_run
@@ -42,7 +42,8 @@ def fit(path: Path, console: Console, *, output: str | None, force: bool, resume
             if not model.prior.d():
                 raise ValueError(f"{path} samples nothing; give some of its `params` a `prior`")
             updated = recursive_update(updated, model.info())
-            options, found = updated["sampler"]["mcmc"], None
+            given, options, found = info["sampler"]["mcmc"], updated["sampler"]["mcmc"], None
+            options |= {name: given.get(name, value) for name, value in tuning.STANDING_OPTIONS.items()}
             if not info["resume"]:
                 chosen, found = _prepare(model, info, console)
                 options |= chosen
@@ -56,9 +57,11 @@ def fit(path: Path, console: Console, *, output: str | None, force: bool, resume
                 sampler = mcmc(options, model, files, name="mcmc", packages_path=info.get("packages_path"))
             updated["sampler"]["mcmc"] = recursive_update(options, sampler.info())
             files.check_and_dump_info(None, updated, check_compatible=False)
-            if found is not None and info["sampler"]["mcmc"].get("covmat"):
-                tuning.complete_covmat(sampler, found)
-            tuning.keep_samples_apart(sampler, Blocks(model))
+            if found is not None and given.get("covmat"):
+                proposal.complete_covmat(sampler, found)
+            proposal.keep_samples_apart(sampler, Blocks(model))
+            if not (sampler.drag or "proposal_scale" in given):
+                proposal.avoid_short_steps(sampler)
             _sample(sampler, console)
             return report(info["output"], console, model=model)
 

@@ -15,12 +15,15 @@ from .search import Peak
 
 # For a Gaussian, the time to a given R-1 is least with steps in proportion to cost^-1/2. The bias is the
 # less Gaussian part, and gets a few more.
-OVERSAMPLE_POWER = 0.6
+OVERSAMPLE_POWER = 0.55
 PROPOSAL_SCALE = 1.9  # gives Cobaya's radial distribution its largest mean squared jump in a Gaussian
 LEARN_BELOW, LEARN_EARLY = 0.5, 30.0  # R-1: above the first, a chain knows less than the curvature does
 CHECK_SECONDS, CHECK_CYCLES = 0.5, 40  # the least between two tests of convergence; a test takes 20 ms
 STEP_OVERHEAD = 5e-5  # seconds that the sampler itself spends on a step
 SCATTER = 1.5  # sigma: R-1 means most when chains start further apart than the posterior is wide
+
+# For resumed chains too. Long steps are rejected more often in a row than Cobaya expects of a sound chain.
+STANDING_OPTIONS = {"output_every": "10s", "max_tries": "200d"}
 
 
 def step_costs(posterior: Posterior, peak: Peak) -> list[float]:
@@ -75,7 +78,6 @@ def options(posterior: Posterior, peak: Peak, costs: list[float], info: Mapping[
     chosen: dict[str, Any] = {
         "proposal_scale": PROPOSAL_SCALE,
         "learn_every": f"{max(CHECK_CYCLES, math.ceil(CHECK_SECONDS / cycle))}d",
-        "output_every": "10s",
     }
     if not given.get("covmat"):
         chosen["covmat"], chosen["covmat_params"] = covariance(posterior, peak).tolist(), posterior.names
@@ -108,28 +110,3 @@ def start_near(posterior: Posterior, peak: Peak, seed: Any) -> None:
     else:
         point = peak.point
     prior.set_reference({posterior.names[i]: float(point[i]) for i in unset})
-
-
-def complete_covmat(sampler: Any, found: Array) -> None:
-    """Fill in the parameters that the input's `covmat` leaves out."""
-    matrix, missing = mpi.from_root(sampler.initial_proposal_covmat)()
-    matrix[np.ix_(missing, missing)] = found[np.ix_(missing, missing)]
-    sampler.proposer.set_covariance(sampler.temperature * matrix)
-
-
-def keep_samples_apart(sampler: Any, blocks: Blocks) -> None:
-    """Keep a step in one sample's bias from moving the other samples', now and after each learning.
-
-    Cobaya moves all later blocks along with a block, by their correlations. Between samples these are
-    rounding or noise, but they would have every sample computed again. The steps stay symmetric.
-    """
-    proposer, set_covariance = sampler.proposer, sampler.proposer.set_covariance
-    indices = [[sampler.collection.sampled_params.index(name) for name in block] for block in sampler.blocks]
-
-    def set_and_separate(matrix: Array) -> None:
-        set_covariance(matrix)
-        for transform, moved, own in zip(proposer.transform, proposer.par_blocks, indices, strict=True):
-            transform[~blocks.coupled[np.ix_(moved, own)].any(axis=1)] = 0
-
-    proposer.set_covariance = set_and_separate
-    set_and_separate(proposer.get_covariance())

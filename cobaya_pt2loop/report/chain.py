@@ -151,13 +151,18 @@ def _read_table(path: Path, needed: list[str]) -> dict[str, Array]:
     header, *lines = path.read_text(encoding="utf-8-sig", errors="replace").split("\n")[:-1] or [""]
     if not any(lines):
         return {}
-    names = header.lstrip("#").split()
+    first, mark, last = header.lstrip("#").partition(" minuslogprior ")
+    # Names of priors and of likelihoods come last, and may hold spaces.
+    names = (first + mark).split() + re.findall(r"(?<!\S)(?:chi2(?!\S)|(?:minuslogprior|chi2)__\S*)", last)
     if missing := [name for name in needed if name not in names]:
         raise fault(path, f"its first line names no column {missing[0]}; it is not a chain of this input")
     try:
-        table = dict(zip(names, np.loadtxt(lines, ndmin=2).T, strict=True))
+        columns = np.loadtxt(lines, ndmin=2).T
     except ValueError as error:
         raise fault(path, f"it is damaged ({str(error).split(';')[0]}); remove the broken rows") from None
+    if len(columns) != len(names):
+        raise fault(path, f"it has {len(columns)} columns and {len(names)} names; restore its first line")
+    table = dict(zip(names, columns, strict=True))
     if not all(np.isfinite(table[name]).all() for name in needed) or table["weight"].min() < 0:
         raise fault(path, "it has a negative weight, or a value that is not finite; remove those rows")
     return table

@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,13 @@ import numpy as np
 from cobaya.log import NoLogging
 from cobaya.parameterization import get_literal_param_ranges
 from getdist import MCSamples, plots
+from getdist.chains import WeightedSampleError
+from getdist.densities import DensitiesError
 from matplotlib import pyplot, rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..fit.console import log
 from ..output import replacing
 from .best import BestFit, SampleFit
 from .cautions import is_converged
@@ -23,6 +26,7 @@ from .files import IMAGE_FORMATS, beside
 from .labels import formula
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # distinct to colour-blind readers too
+_FEWEST_ROWS = 20  # GetDist fails below this
 _MARKERS = "os^Dv"
 _STYLE: Any = {
     "backend": "agg",
@@ -49,12 +53,20 @@ def _drawing() -> Iterator[None]:
 def _save(figure: Figure, chain: Chain, stem: str) -> Path:
     for suffix in IMAGE_FORMATS:
         with replacing(path := beside(chain.files, f"{stem}.{suffix}")) as partial:
-            figure.savefig(partial, format=suffix, dpi=170, bbox_inches="tight")
+            figure.savefig(partial, format=suffix, dpi=170)
     return path
 
 
-def draw_triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
-    """The 68% and 95% contours, with the best fit marked."""
+def draw_triangle(chain: Chain, names: list[str], best: BestFit) -> Path | None:
+    """The 68% and 95% contours with the best fit marked, unless the chain is too short for them."""
+    if len(chain.columns["weight"]) >= _FEWEST_ROWS and names:
+        with suppress(WeightedSampleError, DensitiesError, np.linalg.LinAlgError):
+            return _triangle(chain, names, best)
+    log.warning("the chain has too few distinct points for a triangle")
+    return None
+
+
+def _triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
     ranges = get_literal_param_ranges(chain.parameters, confidence_for_unbounded=1)
     keys = {f"p{index}": name for index, name in enumerate(names)}  # GetDist reads patterns into names
     with _drawing():
@@ -63,7 +75,7 @@ def draw_triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
             weights=chain.columns["weight"],
             names=list(keys),
             ranges={key: ranges[name] for key, name in keys.items() if name in ranges},
-            settings={"fine_bins_2D": 128, "smooth_scale_1D": 0.35, "smooth_scale_2D": 0.4},
+            settings={"fine_bins_2D": 128},
         )
         plotter = plots.get_subplot_plotter(width_inch=min(1.5 + 1.2 * len(names), 10), scaling=False)
         plotter.settings.axes_fontsize, plotter.settings.axes_labelsize = 10, 13

@@ -4,14 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from cobaya import mpi
 from cobaya.log import LoggedError
 from cobaya.model import Model
-from getdist.chains import WeightedSampleError
-from getdist.densities import DensitiesError
 
-from ..fit.console import Console, log
+from ..fit.console import Console
 from ..fit.inputs import build_model
 from ..fit.posterior import spread
 from ..output import replacing
@@ -58,15 +55,8 @@ def report(
         )
     notes += cautions(chain, best, _taylor_ranges(chain))
 
-    def triangle() -> Path | None:
-        try:
-            return figures.draw_triangle(chain, shown, best)
-        except (WeightedSampleError, DensitiesError, np.linalg.LinAlgError) as error:
-            log.warning("GetDist cannot draw a triangle from this chain yet (%s)", error)
-            return None
-
     stems = multipole_names([sample.name for sample in best.samples])
-    tasks: list[Callable[[], Path | None]] = [triangle]
+    tasks: list[Callable[[], Path | None]] = [partial(figures.draw_triangle, chain, shown, best)]
     tasks += [
         partial(figures.draw_multipoles, chain, *each) for each in zip(best.samples, stems, strict=True)
     ]

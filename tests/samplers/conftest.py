@@ -1,8 +1,4 @@
-import os
-import shutil
-import sys
 from copy import deepcopy
-from pathlib import Path
 
 import pytest
 from cobaya import get_model
@@ -32,14 +28,3 @@ def requiring():
         return get_model({"theory": theory, "params": params, "likelihood": likelihoods})
 
     return make
-
-
-@pytest.fixture(scope="session")
-def two_ranks():
-    """The start of a command that runs Python on two MPI ranks."""
-    pytest.importorskip("mpi4py", reason="the extra `mpi` is not installed")
-    folders = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    mpirun = shutil.which("mpirun", path=folders)
-    if mpirun is None:
-        pytest.skip("there is no mpirun; the extra `mpi` provides one")
-    return [mpirun, "-n", "2", sys.executable]

@@ -1,0 +1,134 @@
+"""`pt2loop report`, on the stored chain of the synthetic survey and on chains drawn from known posteriors."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cobaya import get_model, load_samples
+from cobaya.yaml import yaml_dump_file, yaml_load_file
+from scipy.optimize import minimize
+
+from cobaya_pt2loop.report import summary
+from cobaya_pt2loop.report.best import BestFit
+from cobaya_pt2loop.report.cautions import cautions
+from cobaya_pt2loop.report.chain import read_chain
+from cobaya_pt2loop.report.files import multipole_names
+from cobaya_pt2loop.report.parameters import for_triangle
+
+STORED = Path(__file__).parents[2] / "chains_examples" / "mock_mcmc"
+FLAT = {"prior": {"min": -9, "max": 9}}
+
+
+def drawn(params, values, *, theory=None, temperature=1):
+    """Writes two chains of these columns, with -ln P = x^2 / 2, and reads them."""
+    info = {"params": params, "likelihood": {"one": None}, "theory": theory}
+    yaml_dump_file("c.updated.yaml", info, error_if_exists=False)
+    cost = values["x"] ** 2 / 2
+    columns = {"weight": 1 + 0 * cost, "minuslogpost": cost / temperature, **values}
+    columns |= {"minuslogprior": 0 * cost, "chi2": 2 * cost, "chi2__my own survey": 2 * cost}
+    for number, rows in enumerate(np.split(np.column_stack(list(columns.values())), 2), 1):
+        np.savetxt(f"c.{number}.txt", rows, header=" ".join(columns))
+    return read_chain("c")
+
+
+@pytest.fixture
+def x(pt2loop):
+    return np.random.default_rng(0).normal(size=8000)
+
+
+def test_the_numbers_are_those_of_getdist_and_of_a_general_minimiser(pt2loop):
+    shutil.copytree(STORED, "run")
+    result = pt2loop("report run/mock_mcmc --params H0 b1")
+    rows = {line.split()[0]: line.split()[1:] for line in result.out.splitlines() if line}
+    samples = load_samples("run/mock_mcmc", skip=0.3, to_getdist=True)
+    info = yaml_load_file("run/mock_mcmc.updated.yaml")
+    model = get_model({block: info[block] for block in ("theory", "likelihood", "params")})
+    names = list(model.parameterization.sampled_params())
+    mean, axes = samples.mean(names), np.linalg.cholesky(samples.cov(names))
+    best = mean + axes @ minimize(lambda u: -model.logpost(mean + axes @ u), 0 * mean, tol=0.01).x
+    for name, value in zip(names, best, strict=True):
+        expected = [samples.mean(name), samples.std(name), value]
+        assert np.array(rows[name], dtype=float) == pytest.approx(expected, abs=0.08 * samples.std(name))
+    assert {path.suffix for path in Path("run").glob("mock_mcmc.[tms]*")} == {".png", ".pdf", ".txt", ".tex"}
+
+
+def test_without_its_data_a_chain_still_gets_a_triangle(pt2loop):
+    shutil.copytree(STORED, "run")
+    path = Path("run/mock_mcmc.updated.yaml")
+    path.write_text(path.read_text().replace("data: synthetic", "data: moved.txt"))
+    result = pt2loop(f"report {path} --params H0")
+    assert "no multipoles" in result.out and "moved.txt" in result.out
+    assert Path("run/mock_mcmc.triangle.pdf").exists()
+
+
+def test_a_chain_is_read_while_it_is_written(pt2loop, x):
+    rows = len(drawn({"x": FLAT}, {"x": x}).columns["x"])
+    Path("c.1.txt").write_text(Path("c.1.txt").read_text() + "1 0.5 77")
+    Path("c.3.txt").touch()
+    assert len(read_chain("c.1.txt").columns["x"]) == rows
+
+    Path("c.1.txt").write_text(Path("c.1.txt").read_text() + "\n")
+    assert "c.1.txt: it is damaged" in pt2loop("report c").err
+    Path("c.1.txt").unlink()
+    Path("c.2.txt").unlink()
+    assert "too few" in pt2loop("report c").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [("absent", "no chain at absent"), ("c --burn-in 30", "fraction"), ("c --params y", "choose from x")],
+)
+def test_bad_input_gets_one_line(pt2loop, x, arguments, cause):
+    drawn({"x": FLAT}, {"x": x})
+    result = pt2loop(f"report {arguments}")
+    assert result.status == 2 and cause in result.err and result.err.count("\n") == 1
+
+
+def test_a_heated_chain_is_cooled(x):
+    chain = drawn({"x": FLAT}, {"x": 2**0.5 * x}, temperature=2)
+    assert chain.error(chain.columns["x"]) == pytest.approx(1, rel=0.04)
+
+
+def test_each_caution_comes_with_its_cause_alone(x):
+    def said(values, prior=FLAT, best=0.0, ranges=()):
+        chain = drawn({"x": prior, "h": {"value": "lambda x: x / 100", "derived": False}}, {"x": values})
+        return [text[:60] for text in cautions(chain, BestFit({"x": best}), dict(ranges))]
+
+    assert said(x, best=0.4, ranges={"h": (-0.04, 0.04)}) == []
+    assert said(x, best=0.6) == ["The mean is over half a sigma from the best fit for x (-0.6 "]
+    assert said(x + np.repeat([-0.5, 0.5], 4000))[0].startswith("The chain has not converged: R-1 = 0.")
+    cut = x[x < 1.8][:7000]
+    assert "the upper limit (1.8) of its prior" in said(cut, {"prior": {"min": -9, "max": 1.8}})[0]
+    assert "h presses against the upper limit (0.018) of Taylor's" in said(cut, ranges={"h": (-1, 0.018)})[0]
+    assert "presses against its prior" in said(x, {"prior": {"dist": "norm", "loc": 5, "scale": 2}})[0]
+
+
+def test_the_triangle_has_the_cosmology_once(x):
+    params = {"x": FLAT | {"drop": True}, "b1": FLAT, "A_s": {"value": "lambda x: np.exp(x)"}}
+    params |= {
+        "sigma8": None,
+        "S8": {"derived": "lambda sigma8, x: 0"},
+        "mix": {"derived": "lambda b1, x: 0"},
+    }
+    values = {name: np.roll(x, shift) for shift, name in enumerate(params)} | {"A_s": np.exp(x)}
+    chain = drawn(params, values, theory={"code": {"input_params": ["A_s"], "output_params": ["sigma8"]}})
+    assert for_triangle(chain, None) == ["x", "sigma8", "S8"]
+
+
+@pytest.mark.parametrize(
+    ("latex", "label"),
+    [
+        (r"\Omega_\mathrm{m}", r"$\Omega_\mathrm{m}$"),
+        *((bad, "x") for bad in (r"\input{a}", "a^{", "5%", "a$b")),
+    ],
+)
+def test_only_a_plain_formula_reaches_the_table(x, latex, label):
+    chain = drawn({"x": FLAT | {"latex": latex}, "A_s": None}, {"x": x, "A_s": 2.1e-9 + 3e-11 * x})
+    lines = summary.as_latex(chain, BestFit({"x": 0, "A_s": 2.11e-9}), []).splitlines()
+    assert lines[5].startswith(f"{label} & $")
+    assert lines[6] == r"A\_s & $(2.100 \pm 0.030) \times 10^{-9}$ & $2.110 \times 10^{-9}$ \\"
+
+
+def test_samples_with_like_names_get_files_of_their_own():
+    assert len({name.lower() for name in multipole_names(["a/b", "a b", "A_b", "é", "ü"])}) == 5
