@@ -13,65 +13,44 @@ import numpy as np
 from .. import cache
 from ..arrays import Array
 from . import basis, lattice
-from .cubic import Packing
+from .forms import Forms, Packing, quadratic
 from .tabulation import build
-from .terms import ONE_LOOP, TWO_LOOP, Terms
 
-VERSION = 2  # raise it with any change to the kernels, their tabulation or the compression
+VERSION = 2  # raise it with any change to the kernels or their tabulation
+LAYOUT = 2  # raise it with any change to the compression, which rebuilds the reduced weights alone
 RANK = 44  # directions of the reduced basis
 DEPTH = 16  # a product of three coefficients is dropped unless one is among this many, the large ones
 SENTINELS = 12  # further directions, computed only to see that they are small
+_WORK_SPACE = 2**21  # numbers: more than one spectrum needs at a time
 
 
 class Weights:
-    """How P_lin on the lattice becomes coefficients, and how those become the terms of each loop.
+    """How P_lin on the lattice becomes coefficients, and the `forms` that turn those into terms.
 
-    Column j of the projector reads P_lin, smoothed over widths[j] points, at offsets[j] points from k.
+    Column j of the projector reads P_lin, smoothed over widths[j] points, at offsets[j] points from k. The
+    forms are "one_loop" and "two_loop", without their factors k^3 and k^6. The complete set has "p15" too,
+    which is P15 / (k^6 P_lin).
     """
 
-    def __init__(self, arrays: cache.Arrays, packing: Packing, grid: lattice.Grid) -> None:
-        self._arrays, self._packing, self.grid = arrays, packing, grid
+    def __init__(self, arrays: cache.Arrays, forms: dict[str, Forms], size: int, grid: lattice.Grid) -> None:
+        self._projector, self._forms, self._size, self.grid = arrays["projector"], forms, size, grid
         widths, levels = np.unique(arrays["widths"], return_inverse=True)
         self._widths, self._columns = tuple(widths), (arrays["offsets"] * len(widths) + levels)[:, None]
         self._summed = lru_cache(maxsize=8)(self._sum)  # spectra often come in runs with the same rows
 
     def project(self, p: Array, at: np.ndarray) -> Array:
         """[coefficient, point], from P_lin on the lattice and the places `at` in it of the wavenumbers."""
-        smoothed = lattice.smoothed(p, self._widths)
-        return self._arrays["projector"] @ smoothed.take(self._columns + at * len(self._widths))
+        return self._projector @ lattice.smoothed(p, self._widths).take(
+            self._columns + at * len(self._widths)
+        )
 
-    def contract(self, terms: Terms, rows: Array, coefficients: Array) -> Array:
-        """[row, point]: the sums rows[row, term] of the terms of one loop, without the factor k^(3 loop)."""
-        v = coefficients[: self._packing.size]
-        if terms is ONE_LOOP:
-            return _quadratic(self._summed(terms, rows.tobytes())[0], v)
-        if terms is TWO_LOOP:
-            return np.sum(self._packing.evaluate(self._summed(terms, rows.tobytes()), v), axis=0)
-        if "mixing" not in self._arrays:
-            return rows @ np.sum(
-                self._packing.evaluate(self._packing.blocks(self._arrays["two_loop"]), v), axis=0
-            )
-        blocks = [self._arrays[name] for name in sorted(self._arrays) if name.startswith("block_")]
-        return rows @ (self._arrays["mixing"] @ np.vstack(self._packing.evaluate(blocks, v)))
+    def contract(self, name: str, coefficients: Array, rows: Array | None = None) -> Array:
+        """[point, term] of one set of forms, or [point, row] of their sums rows[row, term]."""
+        forms = self._forms[name] if rows is None else self._summed(name, rows.tobytes(), len(rows))
+        return forms(coefficients[: self._size])
 
-    def p15(self, coefficients: Array) -> Array:
-        """[term, point]: P15 / (k^6 P_lin) of the complete terms."""
-        return _quadratic(self._arrays["p15"], coefficients[: self._packing.size])
-
-    def _sum(self, terms: Terms, row_bytes: bytes) -> list[Array]:
-        tensors = self._arrays["one_loop" if terms is ONE_LOOP else "two_loop"].reshape(len(terms), -1)
-        rows = np.frombuffer(row_bytes).reshape(-1, len(terms))
-        forms = np.zeros((len(rows), tensors.shape[1]))
-        for row, form in zip(rows, forms, strict=True):
-            if len(used := np.flatnonzero(row)):  # most rows need few terms, and memory sets the pace
-                span = slice(used[0], used[-1] + 1)
-                np.matmul(row[span], tensors[span], out=form)
-        return [forms] if terms is ONE_LOOP else [block.copy() for block in self._packing.blocks(forms)]
-
-
-def _quadratic(forms: Array, v: Array) -> Array:
-    """[form, point], from forms [form, a, b] and v [a, point]."""
-    return np.einsum("fap,ap->fp", (forms.reshape(-1, len(v)) @ v).reshape(-1, *v.shape), v)
+    def _sum(self, name: str, rows: bytes, count: int) -> Forms:
+        return self._forms[name].summed(np.frombuffer(rows).reshape(count, -1))
 
 
 def _settings() -> dict[str, Any]:
@@ -92,18 +71,31 @@ def _load(complete: bool) -> Weights:
     def reduced() -> cache.Arrays:
         return build.reduced(_full_arrays(), packing, SENTINELS, _complete_arrays() if complete else None)
 
-    packing, settings = (
-        Packing(RANK, DEPTH),
-        _settings() | {"rank": RANK, "depth": DEPTH, "sentinels": SENTINELS},
-    )
-    name = "weights-complete" if complete else "weights"
-    return Weights(cache.cached(name, settings, reduced), packing, lattice.SPARSE_GRID)
+    packing = Packing(RANK, DEPTH)
+    settings = _settings() | {"rank": RANK, "depth": DEPTH, "sentinels": SENTINELS, "layout": LAYOUT}
+    arrays = cache.cached("weights-complete" if complete else "weights", settings, reduced)
+
+    def listed(stem: str) -> list[Array]:
+        return [arrays[name] for name in sorted(arrays) if name.startswith(stem)]
+
+    forms = {
+        name: Forms(
+            listed(f"{name}_block"), packing if name == "two_loop" else None, listed(f"{name}_mixing")
+        )
+        for name in ("one_loop", "two_loop", "p15")
+    }
+    # Once glibc has seen a block this large come and go, it keeps smaller ones for reuse. Otherwise it takes
+    # the work arrays of each spectrum afresh from the system, which costs a fifth of the time.
+    np.empty(_WORK_SPACE)
+    return Weights(arrays, forms, RANK, lattice.SPARSE_GRID)
 
 
 @once
 def _load_full(complete: bool) -> Weights:
-    arrays = _full_arrays() | (_complete_arrays() if complete else {})
-    return Weights(arrays, Packing(basis.SIZE), lattice.DENSE_GRID)
+    arrays, packing = _full_arrays() | (_complete_arrays() if complete else {}), Packing(basis.SIZE)
+    forms = {name: quadratic(arrays[name]) for name in arrays.keys() & {"one_loop", "p15"}}
+    forms["two_loop"] = Forms(packing.blocks(arrays["two_loop"]), packing)
+    return Weights(arrays, forms, basis.SIZE, lattice.DENSE_GRID)
 
 
 def load(complete: bool = False) -> Weights:

@@ -11,15 +11,13 @@ from ..arrays import Array, ReadOnly, as_flag, as_number, check_output_size
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
 from ..engine.domain import ROUNDING, checked_full_bias, checked_loops, checked_spectrum, checked_wavenumbers
 from ..engine.evaluation import angles
-from ..engine.evaluation.curves import Curves
 from ..engine.lattice import K_MAX
 from ..engine.linear import LinearSpectrum
-from ..engine.terms import Terms
 from ..faults import OddCosmology
 from . import correlation, geometry, resummation, wiggles
 from .geometry import Distortion, Rule, checked_distortion
 from .layout import FULL, PARTIAL
-from .orders import Orders, exact_curves, sums
+from .orders import Loops, Orders, Table, exact_table
 from .parameters import LINEAR, checked
 from .shapes import Shapes
 
@@ -223,18 +221,16 @@ class Model(ReadOnly):
         return self._shapes if self.k_max == K_MAX else self._shapes_to(K_MAX)
 
     def _shapes_to(self, k_max: float) -> Shapes:
-        loops = list(self._layout.orders[1 : 1 + max(self.loops, 1)])  # the betas need one loop in any case
-        rows = {terms: sums(terms).rows(self.f) for terms in loops}
+        loops = self._layout.orders[1 : 1 + max(self.loops, 1)]  # the betas need one loop in any case
         spectra = [self._linear, self._broad_band] if self.resum else [self._linear]
-        whole, *smooth = (Orders(loops, curves) for curves in self._curves(spectra, k_max, rows))
+        tables = self._loop_tables(spectra, k_max, loops)
+        whole, *smooth = (Orders(*each, loops, self.f) for each in zip(spectra, tables, strict=True))
         split = (smooth[0], resummation.damping(self._broad_band, self.f, self.r_bao)) if smooth else None
         return Shapes(self._layout, self.f, self.loops, whole, split)
 
-    def _curves(
-        self, spectra: list[LinearSpectrum], k_max: float, rows: dict[Terms, Array]
-    ) -> list[list[Curves]]:
-        """[spectrum][loop]. A subclass may know a faster way."""
-        return [exact_curves(spectrum, self.cutoff, k_max, rows) for spectrum in spectra]
+    def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: Loops) -> list[Table]:
+        """A subclass may know a faster way."""
+        return [exact_table(spectrum, self.cutoff, k_max, loops) for spectrum in spectra]
 
     def _within_table(self, k: ArrayLike) -> Array:
         return checked_wavenumbers(k, self._linear, limits=(0, np.inf))

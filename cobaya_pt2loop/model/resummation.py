@@ -10,7 +10,6 @@ The polynomials take out what the loops already hold of exp(-x).
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import spherical_jn
 
 from ..arrays import Array
 from ..engine.evaluation.angles import gauss
@@ -44,5 +43,7 @@ def damping(broad_band: LinearSpectrum, f: float, r_bao: float) -> Damping:
     roots, weights = gauss(POINTS)
     q = K_SOFT * (1 + roots) / 2
     measure = weights * K_SOFT / 2 * broad_band(q) / (2 * np.pi**2)
-    j0, j2 = spherical_jn([[0], [2]], q * r_bao)
+    x = q * r_bao
+    j0 = np.sin(x) / x  # scipy's spherical_jn would take a tenth of the time of the whole model
+    j2 = 3 * (j0 - np.cos(x)) / x**2 - j0
     return Damping(f, measure @ (1 - j0 + 2 * j2) / 3, measure @ j2)

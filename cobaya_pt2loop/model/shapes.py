@@ -8,12 +8,13 @@ from ..arrays import Array
 from ..engine.terms import MU_POWERS, ONE_LOOP, TREE, TREE_VALUES
 from .geometry import Distortion, Rule
 from .layout import Layout
-from .orders import Orders, design
+from .orders import Orders, Stencils
 from .parameters import ALPHAS, BETAS, NOISE
 from .resummation import Damping
 
 # Of (k, mu), and of mu alone, so that their shapes stay in cache
 POINTS_AT_A_TIME, COSINES_AT_A_TIME = 1536, 64
+_ONE_LOOP = len(ONE_LOOP.pairs)
 
 
 class Shapes:
@@ -31,57 +32,56 @@ class Shapes:
         result = np.empty((self._layout.size if factors is None else len(factors), groups, outputs, len(k)))
         stretch, mu = distortion.to_true(rule.mu)
         for group, piece in _pieces(groups, cosines, len(k)):
-            values = self(np.outer(stretch[group], k[piece]), mu[group].ravel())
-            if factors is not None:
-                values = factors @ values
-            measured = rule.weights[group] / distortion.volume @ values.reshape(*mu[group].shape, -1)
-            result[:, group, :, piece] = measured.reshape(-1, outputs, *values.shape[1:]).transpose(
-                2, 0, 1, 3
+            weights = rule.weights[group] / distortion.volume
+            parts = self(np.outer(stretch[group], k[piece]), mu[group].ravel())
+            measured = np.concatenate([_measure(weights, part) for part in parts], axis=-1)
+            result[:, group, :, piece] = np.moveaxis(
+                measured if factors is None else measured @ factors.T, -1, 0
             )
         return result.reshape(len(result), -1, len(k))
 
-    def __call__(self, k: Array, mu: Array) -> Array:
-        """[mu, shape, k], from k [mu, k]."""
+    def __call__(self, k: Array, mu: Array) -> Iterator[Array]:
+        """The shapes, a few after another, as [mu, k, shape], from k [mu, k]."""
+        layout, k2 = self._layout, k[..., None] ** 2
         mu_powers = np.vander(mu**2, len(MU_POWERS), increasing=True)
-        matrix, p_lin = design(self._whole.nodes, k), self._whole.linear(k)
-        loops = self._whole(k, mu_powers, p_lin, matrix)
-        # Each is split into a broad band and wiggles.
-        p_wiggles, loop_wiggles, damped = np.zeros(1), loops * 0, [np.ones_like(k)] * 3
+        stencils, p_lin = Stencils(self._whole.nodes, k), self._whole.linear(k)
+        loops = stencils(self._whole.at(mu_powers), p_lin)
+
+        # Resummation takes a share of the wiggles from each order. A counterterm is resummed as a term of
+        # the order that it renormalises.
+        linear, for_betas = [p_lin[..., None]] * 3, loops[..., : layout.beta_pairs]
         if self._smooth is not None:
             smooth, damping = self._smooth
-            if smooth.nodes != self._whole.nodes:
-                matrix = design(smooth.nodes, k)
+            if smooth.nodes != stencils.nodes:
+                stencils = Stencils(smooth.nodes, k)
             p_smooth, damped = smooth.linear(k), damping(k, mu[:, None])
-            p_wiggles, loop_wiggles = p_lin - p_smooth, loops - smooth(k, mu_powers, p_smooth, matrix)
+            lost = [1 - damped[max(self._loops - order, 0)][..., None] for order in range(3)]
+            linear = [linear[0] - share * (p_lin - p_smooth)[..., None] for share in lost]
+            wiggles = stencils(smooth.at(mu_powers), p_smooth)
+            np.subtract(loops, wiggles, out=wiggles)
+            one_loop = loops[..., :_ONE_LOOP] - lost[1] * wiggles[..., :_ONE_LOOP]
+            wiggles *= lost[2]
+            loops -= wiggles
+            for_betas = for_betas.copy()
+            loops[..., :_ONE_LOOP] = one_loop
+        powers, for_betas = mu_powers[:, None], for_betas * k2**2
+        loops *= k2 * (self._loops > 0)
 
-        # What resummation takes from the wiggles of each order. A counterterm is resummed as a term of the
-        # order that it renormalises.
-        lost = [1 - damped[max(self._loops - order, 0)][:, None] for order in range(3)]
-        linear = [p_lin[:, None] - each * p_wiggles[..., None, :] for each in lost]
-        layout, k2, powers = self._layout, k[:, None] ** 2, mu_powers[..., None]
-        one, two, betas = (
-            slice(len(ONE_LOOP.pairs)),
-            slice(len(ONE_LOOP.pairs), None),
-            slice(layout.beta_pairs),
-        )
-        for_betas = k2 * (loops[:, betas] - lost[2] * loop_wiggles[:, betas])
-        in_k, in_mu = np.array([NOISE[name] for name in layout.noise]).T
+        yield self._kaiser * powers[..., TREE.velocities] * linear[0]
+        yield loops
+        if self._loops < 2:
+            yield np.zeros((*k.shape, len(layout.orders[2].pairs)))
+        yield from (for_betas * powers[..., n, None] for n in range(len(BETAS)))
+        yield powers[..., : len(ALPHAS)] * (k2 * linear[1])
+        yield powers[..., : len(layout.gammas)] * (k2**2 * linear[2])
+        in_k, in_mu = zip(*map(NOISE.__getitem__, layout.noise), strict=True)
+        yield powers[..., in_mu] * np.concatenate([np.ones_like(k2), k2, k2**2], axis=-1)[..., in_k]
 
-        def loop(order: int, pairs: slice) -> Array:
-            if order > self._loops:
-                return np.zeros((len(k), len(layout.orders[order].pairs), k.shape[1]))
-            return loops[:, pairs] - lost[order] * loop_wiggles[:, pairs]
 
-        shapes = [
-            self._kaiser[:, None] * powers[:, TREE.velocities] * linear[0],
-            loop(1, one),
-            loop(2, two),
-            *(powers[:, n, None] * for_betas for n in range(len(BETAS))),
-            powers[:, : len(ALPHAS)] * (k2 * linear[1]),
-            powers[:, : len(layout.gammas)] * (k2**2 * linear[2]),
-            powers[:, in_mu] * np.concatenate([np.ones_like(k2), k2, k2**2], axis=1)[:, in_k],
-        ]
-        return np.concatenate(shapes, axis=1)
+def _measure(weights: Array, values: Array) -> Array:
+    """[group, output, k, shape], from weights [group, output, mu] and values [(group, mu), k, shape]."""
+    groups, outputs, cosines = weights.shape
+    return (weights @ values.reshape(groups, cosines, -1)).reshape(groups, outputs, *values.shape[1:])
 
 
 def _pieces(groups: int, cosines: int, wavenumbers: int) -> Iterator[tuple[slice, slice]]:

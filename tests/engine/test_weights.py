@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from cobaya_pt2loop.engine import lattice
-from cobaya_pt2loop.engine.cubic import Packing
+from cobaya_pt2loop.engine.forms import Forms, Packing
 from cobaya_pt2loop.engine.spline import Spline
 from cobaya_pt2loop.engine.tabulation import quadrature
 from cobaya_pt2loop.engine.terms import TWO_LOOP
@@ -26,7 +26,7 @@ def test_the_build_does_not_depend_on_the_number_of_threads(monkeypatch):
 def test_a_packed_form_equals_its_tensor(depth):
     rng, packing = np.random.default_rng(0), Packing(19, depth)
     tensor, v = rng.normal(size=(19, 19, 19)), rng.normal(size=(19, 4))
-    found = sum(packing.evaluate(packing.blocks(packing.pack(tensor)[None]), v))[0]
+    found = Forms(packing.blocks(packing.pack(tensor)[None]), packing)(v)[:, 0]
     if depth:
         tensor[depth:, depth:, depth:] = 0
     np.testing.assert_allclose(found, np.einsum("abc,ap,bp,cp->p", tensor, v, v, v))

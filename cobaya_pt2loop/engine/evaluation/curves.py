@@ -1,6 +1,6 @@
 """Sums of loop terms as functions of k: interpolated on a grid, and in their limiting form below it."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,8 @@ from ..lattice import K_ANCHOR, Nodes
 from ..linear import LinearSpectrum
 
 
-@dataclass(frozen=True)
-class Curves:
-    """Some sums of the terms of one loop, each a row.
+class Curves(NamedTuple):
+    """The terms of one loop or some sums of them, each a row.
 
     Attributes
     ----------
@@ -23,24 +22,23 @@ class Curves:
         [3, row]: the coefficients of k^2 P_lin, k^4 and k^2 below K_ANCHOR, if the range reaches there.
     """
 
-    linear: LinearSpectrum
     nodes: Nodes
     over_k2: Array
     k2_p_lin: Array
     limits: Array | None
 
-    def __call__(self, k: Array) -> Array:
+    def __call__(self, k: Array, linear: LinearSpectrum) -> Array:
         """[k, row], not renormalised."""
         values = self.nodes.interpolation(k) @ self.over_k2
         if self.limits is not None and (low := k < K_ANCHOR).any():
-            values[low] = limiting_forms(k[low], self.linear(k[low])) @ self.limits
+            values[low] = limiting_forms(k[low], linear(k[low])) @ self.limits
         values *= (k**2)[:, None]
         return values
 
     def summed(self, rows: Array) -> "Curves":
         """The sums rows[new row, row]."""
         limits = None if self.limits is None else self.limits @ rows.T
-        return replace(self, over_k2=self.over_k2 @ rows.T, k2_p_lin=rows @ self.k2_p_lin, limits=limits)
+        return Curves(self.nodes, self.over_k2 @ rows.T, rows @ self.k2_p_lin, limits)
 
 
 def limiting_forms(k: Array, p_lin: Array) -> Array:

@@ -31,7 +31,7 @@ class Loops(Observables[Array]):
             )
             for start in range(0, len(self.k), K_AT_A_TIME):
                 piece = slice(start, start + K_AT_A_TIME)
-                total[:, piece] += curves(self.k[piece]).T
+                total[:, piece] += curves(self.k[piece], self._linear).T
             if renormalised and terms.loop == 2:
                 total -= np.outer(curves.k2_p_lin, self.k**2 * self._p_lin)
         return total
@@ -47,7 +47,7 @@ class Loops(Observables[Array]):
     def _complete(self) -> Curves:
         """Every term at once, which costs no more than one."""
         projection = Projection(self._linear, self.cutoff, self.k.min(), self.k.max(), complete=True)
-        return projection.curves(COMPLETE, np.eye(len(COMPLETE)))
+        return projection.curves(COMPLETE)
 
 
 def compute(k_lin: ArrayLike, p_lin: ArrayLike, k: ArrayLike, cutoff: Cutoff = DEFAULT_CUTOFF) -> Loops:

@@ -1,5 +1,6 @@
 """One linear spectrum on the radial basis, and the loop terms that follow from it."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..cutoff import Cutoff
 from ..domain import TABLE_START, ResolutionWarning
 from ..lattice import K_ANCHOR, STEP
 from ..linear import LinearSpectrum
-from ..terms import COMPLETE, Terms
+from ..terms import COMPLETE, ONE_LOOP, Terms
 from .curves import Curves
 
 # The lattice covers the radial basis at every k of the grids.
@@ -29,6 +30,8 @@ MAX_TRAILING = 0.075  # the coefficients whose products of three it drops
 MAX_SPARSE_MISFIT = 2e-4  # relative error of P_lin when interpolated from the sparse grid
 WARN_MISFIT, MAX_MISFIT = 1e-3, 1e-2  # relative error of P_lin in the full basis
 MAX_LATTICE_MISFIT = 0.1  # error of ln P_lin when interpolated linearly from the lattice
+
+FEW_ROWS = 8  # sums of terms, up to which it is faster to add the weights than the results
 
 _TOO_SHARP = "its linear spectrum has oscillations or features that are too sharp for the loops"
 
@@ -49,6 +52,7 @@ class Projection:
         ln_p = linear.log(_LN_Q[: len(window)])
         self._p = np.zeros(len(_Q))
         self._p[: len(window)] = np.exp(ln_p) * window
+        self._p_at_anchor = math.exp(ln_p[_ORIGIN])
         self._check_lattice(ln_p)
 
         self._project(k_low, k_high, reduced=True)
@@ -56,30 +60,30 @@ class Projection:
             self._project(k_low, k_high, reduced=False)
             self._check_resolution(k_low, k_high, window)
 
-    def curves(self, terms: Terms, rows: Array) -> Curves:
-        """The sums rows[row, term] of the terms of one loop, as functions of k."""
-        values = self._weights.contract(terms, rows, self._coefficients) * self._k ** (3 * terms.loop - 2)
-        at_anchor, over_k2 = values[:, 0], values[:, 1:].T.copy()
+    def curves(self, terms: Terms, rows: Array | None = None) -> Curves:
+        """The terms of one loop as functions of k, or for Eulerian fields their sums rows[row, term]."""
+        if rows is not None and len(rows) > FEW_ROWS:
+            return self.curves(terms).summed(rows)
+        name, scale = ("one_loop", self._k) if terms is ONE_LOOP else ("two_loop", self._k**4)
+        values = self._weights.contract(name, self._coefficients, rows) * scale[:, None]
+        at_anchor, over_k2, p_lin = values[0], values[1:], self._p_at_anchor
+
+        # Mode coupling goes as k^4 or k^2 below K_ANCHOR, and the rest as k^2 P_lin.
         if terms is COMPLETE:
-            return Curves(self.linear, self._nodes, over_k2, *self._complete_limits(rows, at_anchor))
-        limits = self._limits(terms, rows, at_anchor) if self._below_anchor else None
-        return Curves(self.linear, self._nodes, over_k2, at_anchor / self.linear.at_anchor, limits)
-
-    def _limits(self, terms: Terms, rows: Array, at_anchor: Array) -> Array:
-        """A term goes as k^2 P_lin below K_ANCHOR, unless it is one of mode coupling alone."""
-        coupling = self._weights.contract(
-            terms, np.eye(len(terms))[terms.coupling], self._coefficients[:, :1]
-        )
-        parts = rows[:, terms.coupling] * coupling[:, 0] * K_ANCHOR ** (3 * terms.loop - 2)
-        k4, k2 = parts @ ~terms.local[terms.coupling], parts @ terms.local[terms.coupling]
-        return np.array([(at_anchor - k4 - k2) / self.linear.at_anchor, k4 / K_ANCHOR**2, k2])
-
-    def _complete_limits(self, rows: Array, at_anchor: Array) -> tuple[Array, Array]:
-        """Only P15 goes as k^2 P_lin. No row may add terms of local operators to those of others."""
-        p15 = rows @ self._weights.p15(self._coefficients[:, :1])[:, 0] * K_ANCHOR**4 * self._p[_ORIGIN]
-        k2_p_lin, local = p15 / self.linear.at_anchor, rows[:, COMPLETE.local].any(axis=1)
-        return k2_p_lin, np.array(
-            [k2_p_lin, (at_anchor - p15) * ~local / K_ANCHOR**2, (at_anchor - p15) * local]
+            p15 = self._weights.contract("p15", self._coefficients[:, :1])[0] * scale[0] * self._p[_ORIGIN]
+            k2_p_lin, coupling = p15 / p_lin, at_anchor - p15
+        elif rows is None:
+            k2_p_lin, coupling = at_anchor / p_lin, at_anchor * terms.coupling
+        elif self._below_anchor:
+            k2_p_lin = at_anchor / p_lin
+            coupling = self._weights.contract(name, self._coefficients[:, :1], _coupling_rows(terms))
+            coupling = scale[0] * coupling[0] @ _coupling_rows(terms)
+        else:
+            return Curves(self._nodes, over_k2, at_anchor / p_lin, None)
+        split = coupling * [~terms.local, terms.local]
+        k4, k2 = split if rows is None else split @ rows.T
+        return Curves(
+            self._nodes, over_k2, k2_p_lin, np.array([(at_anchor - k4 - k2) / p_lin, k4 / K_ANCHOR**2, k2])
         )
 
     @property
@@ -151,6 +155,12 @@ class Projection:
                     "cannot resolve; correct that row, or get a sharp cut from Cutoff(power=inf)",
                     _TOO_SHARP,
                 )
+
+
+@lru_cache
+def _coupling_rows(terms: Terms) -> Array:
+    """[row, term]: picks each term of mode coupling alone."""
+    return np.eye(len(terms))[terms.coupling]
 
 
 @lru_cache

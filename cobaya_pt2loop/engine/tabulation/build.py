@@ -8,7 +8,7 @@ import numpy as np
 
 from ...cache import Arrays
 from .. import basis
-from ..cubic import Packing
+from ..forms import Packing
 from ..terms import COMPLETE, TWO_LOOP
 
 

@@ -5,13 +5,15 @@ respond to. It is trained on made-up spectra, and knows of no cosmology. Whether
 is tested at each evaluation, on the next few directions.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...arrays import Array
 from ...cache import Arrays
 from .. import basis
-from ..cubic import Packing
 from ..cutoff import Cutoff
+from ..forms import Forms, Packing, quadratic
 from ..lattice import K_ANCHOR, K_MAX, STEP, smoothing_kernel
 from ..terms import COMPLETE, MU_POWERS, ONE_LOOP, TWO_LOOP, Terms
 
@@ -19,7 +21,9 @@ SEED = 1812
 GROUPS, GROUP_SIZE = 60, 100  # of training cases, some fifty for each dimension of the full basis
 FINE_WIDTH, COARSE_WIDTH = 3, 15  # lattice points between samples of P_lin, near x = 1 and far from it
 FINE_RANGE = (0.1, 6.0)  # the x where the radial basis is finer than twice the coarse samples
-NEGLIGIBLE_FORM = 1e-5  # of a pair of operators: a third of what the dropped directions cost already
+# The share of a pair of fields below which a form is dropped: rounding, and a tenth of what the dropped
+# directions cost
+EXACT, NEGLIGIBLE = 1e-11, 1e-5
 
 
 def reduce(full: Arrays, small: Packing, sentinels: int, complete: Arrays | None = None) -> Arrays:
@@ -31,7 +35,7 @@ def reduce(full: Arrays, small: Packing, sentinels: int, complete: Arrays | None
     values, gradients = _training_set(full, packing)
     left, right = _balance(values, gradients, small.size + sentinels)
     right = right[:, : small.size]
-    two_loop = np.array(
+    cubic = np.array(
         [
             small.pack(
                 np.einsum("abc,ai,bj,ck->ijk", packing.unpack(form), right, right, right, optimize=True)
@@ -39,33 +43,36 @@ def reduce(full: Arrays, small: Packing, sentinels: int, complete: Arrays | None
             for form in (complete or full)["two_loop"]
         ]
     )
+    sets = {
+        "one_loop": (quadratic(right.T @ full["one_loop"] @ right), ONE_LOOP, EXACT),
+        "two_loop": (Forms(small.blocks(cubic), small), COMPLETE if complete else TWO_LOOP, NEGLIGIBLE),
+    }
+    if complete:
+        sets["p15"] = quadratic(right.T @ complete["p15"] @ right), COMPLETE, EXACT
     reduced = _on_smoothed_samples(left @ full["projector"], full["offsets"])
-    reduced["one_loop"] = right.T @ full["one_loop"] @ right
-    if complete is None:
-        return reduced | {"two_loop": two_loop}
-    reduced["p15"] = right.T @ complete["p15"] @ right
-    return reduced | _in_few_forms(small, two_loop, left[: small.size] @ values)
+    for name, (forms, terms, negligible) in sets.items():
+        for number, (block, mixing) in enumerate(
+            _fewer(forms, terms, left[: small.size] @ values, negligible)
+        ):
+            reduced[f"{name}_block_{number}"], reduced[f"{name}_mixing_{number}"] = block, mixing
+    return reduced
 
 
-def _in_few_forms(packing: Packing, forms: Array, cases: Array) -> Arrays:
-    """The complete terms as sums `mixing` [term, form] of fewer forms, for each block of the packing.
+def _fewer(forms: Forms, terms: Terms, cases: Array, negligible: float) -> Iterator[tuple[Array, Array]]:
+    """Each block in as few forms as serve the cases [variable, case], and the `mixing` that gives the terms.
 
-    Half of the terms are exact combinations of the others, and many more nearly so. The later a block, the
-    smaller its products, and the fewer forms it needs.
+    Many terms are exact combinations of the others, and more are nearly so. The later a block, the smaller
+    its products, and the fewer forms it needs.
     """
-    blocks = packing.blocks(forms)
-    pieces = [packing.evaluate(blocks, group) for group in np.split(cases, GROUPS, axis=1)]
-    parts = np.concatenate(pieces, axis=2)  # [block, term, case]
-    parts /= np.linalg.norm(parts.sum(axis=0), axis=0)
-    pair = COMPLETE.left * len(COMPLETE.fields) + COMPLETE.right
-    size = np.sqrt(np.bincount(pair, (parts.sum(axis=0) ** 2).sum(axis=1)))[pair, None]
-    arrays, mixing = {}, []
-    for number, (block, part) in enumerate(zip(blocks, parts, strict=True)):
-        directions, strengths, _ = np.linalg.svd(part / size, full_matrices=False)
-        kept = directions[:, : max(1, (strengths > NEGLIGIBLE_FORM).sum())]
-        arrays[f"block_{number}"] = np.tensordot((kept / size).T, block, 1)
-        mixing.append(kept * size)
-    return arrays | {"mixing": np.hstack(mixing)}
+    parts = np.concatenate([list(forms.parts(group)) for group in np.split(cases, GROUPS, axis=1)], axis=1)
+    parts /= np.linalg.norm(parts.sum(axis=0), axis=1, keepdims=True)  # [block, case, term]
+    pair = terms.left * len(terms.fields) + terms.right
+    size = np.sqrt(np.bincount(pair, (parts.sum(axis=0) ** 2).sum(axis=0)))[pair]
+    inverse = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
+    for block, part in zip(forms.blocks, parts, strict=True):
+        _, strengths, directions = np.linalg.svd(part * inverse, full_matrices=False)
+        kept = directions[: max(1, (strengths > negligible).sum())]
+        yield (kept * inverse) @ block, kept * size
 
 
 def _made_up_spectrum(q: Array, rng: np.random.Generator) -> Array:

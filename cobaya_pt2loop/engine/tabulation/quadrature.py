@@ -18,7 +18,7 @@ from scipy.stats import qmc
 from ...arrays import Array
 from ...output import progress_bar
 from .. import basis
-from ..cubic import Packing
+from ..forms import Packing
 from ..terms import ONE_LOOP, Terms
 from . import integrand
 from .integrand import Kernels, Piece, evaluate
