@@ -29,12 +29,14 @@ window_ells: [0, 2, 4]  # the window's theory multipoles
 window_k_max:   # the largest theory k of the window
 
 # Model
-loops: 2        # 0, 1 or 2. The two-loop term carries b1 alone: for galaxies it is partial.
+loops: 2        # 0, 1 or 2
+full_bias: false  # true, as recommended, fits the complete two-loop model; false gives its second loop b1 alone
 resum: true     # infrared resummation
 
 # Parameters
-nbar: 3.0e-4    # (h/Mpc)^3; scales the default priors of sn0, sn2 and sn4. DESI's files give it.
+nbar: 3.0e-4    # (h/Mpc)^3; scales the default priors of the noise. DESI's files give it.
 priors:         # changes, as in {alpha0: {loc: 0, scale: 30}, sn4: 0}; a bare number fixes the parameter
+scaled_priors:  # true scales them with sigma8(z), so that they do not pull it; by default as full_bias
 determinant: true   # false drops the log-determinant, for best fits and profiles
 scaled_bias: false  # true samples b1s8 = b1 sigma8(z), b2s8 = b2 sigma8(z)^2 and bG2s8 = bG2 sigma8(z)^2
 suffix:         # added to each parameter's name, to tell samples apart: "_ngc" gives b1_ngc

@@ -12,7 +12,7 @@ from cobaya.log import LoggedError
 from cobaya.theory import Provider
 
 from ..faults import OddCosmology
-from ..model.parameters import LINEAR, NONLINEAR
+from ..model.parameters import NONLINEAR
 from ..survey.fit import Fit
 from ..survey.sample import OutOfReach, Sample
 from .errors import Guard, stopping
@@ -24,8 +24,8 @@ Distances = tuple[float, float, tuple[float, float] | None]  # q_par, q_perp and
 class GalaxyPower(Resumable, Likelihood):
     """Galaxy power spectrum multipoles against the effective field theory, at one or two loops.
 
-    The bias parameters b1, b2 and bG2 are sampled, and are fast. All others are marginalised exactly.
-    The two-loop term carries b1 alone: it is complete for matter and partial for galaxies.
+    The bias parameters b1, b2 and bG2 are sampled, and are fast. All others are marginalised.
+    With `full_bias` the two-loop term has every bias operator. Without, it carries b1 alone.
     """
 
     suffix: str | None
@@ -38,9 +38,9 @@ class GalaxyPower(Resumable, Likelihood):
             self.sample = Sample(**{name: getattr(self, name) for name in signature(Sample).parameters})
         for doubt in doubts:
             self.mpi_warning("%s", doubt.message)
-        self._names = {
-            f"{name}{self.suffix or ''}": name for name in (*self.sample.bias_names, *NONLINEAR, *LINEAR)
-        }
+        names = (*self.sample.bias_names, *NONLINEAR, *self.sample.priors)
+        self._names = {f"{name}{self.suffix or ''}": name for name in names}
+        self._variant = {name: getattr(self.sample, name) for name in ("loops", "full_bias", "resum")}
         self._guard = Guard(self.log)
         self._fitted_point: dict[str, Any] | None = None
         self._recent: deque[tuple[list[Any] | None, Distances]] = deque(maxlen=4)
@@ -48,7 +48,8 @@ class GalaxyPower(Resumable, Likelihood):
 
     def get_can_support_params(self) -> Iterable[str]:
         """The bias, and any linear parameter that is to be sampled instead of marginalised."""
-        return [full for full, name in self._names.items() if name in self.sample.bias_names + LINEAR]
+        supported = (*self.sample.bias_names, *self.sample.priors)
+        return [full for full, name in self._names.items() if name in supported]
 
     def get_can_provide_params(self) -> Iterable[str]:
         """The best values of the linear parameters, and b1, b2 and bG2 if their scaled forms are sampled."""
@@ -74,7 +75,7 @@ class GalaxyPower(Resumable, Likelihood):
     def get_requirements(self) -> dict[str, Any]:
         """The model at the sample's redshift, and the distances that distort it."""
         sample = self.sample
-        model = {"z": [sample.z], "k_max": sample.k_reach, "loops": sample.loops, "resum": sample.resum}
+        model = {"z": [sample.z], "k_max": sample.k_reach} | self._variant
         if sample.fiducial is None:
             return {"EFT_model": model}
         # H0 as H(0): required as a parameter, it could be taken away from the Boltzmann code.
@@ -85,7 +86,7 @@ class GalaxyPower(Resumable, Likelihood):
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
         """Fit the linear parameters at this cosmology and bias."""
         sample = self.sample
-        model = self.provider.get_EFT_model(sample.z, loops=sample.loops, resum=sample.resum)
+        model = self.provider.get_EFT_model(sample.z, **self._variant)
         q_par, q_perp, bao_geometry = self._distances(state["dependency_params"])
         parameters = {self._names[full]: values[full] for full in values}
         try:
@@ -101,7 +102,11 @@ class GalaxyPower(Resumable, Likelihood):
             return False
         state["logp"], state["fit"] = fit.log_likelihood, fit
         if want_derived:
-            state["derived"] = {full: fit.parameters[self._names[full]] for full in self.output_params}
+            names = {full: self._names[full] for full in self.output_params}
+            state["derived"] = {
+                full: (fit.bias if name in NONLINEAR else fit.parameters)[name]
+                for full, name in names.items()
+            }
         return True
 
     def check_cache_and_compute(self, *args: Any, **kwargs: Any) -> bool:

@@ -10,7 +10,6 @@ from typing import Any
 from ..arrays import brief
 from ..faults import OddCosmology
 from ..model.eft import Model
-from ..model.parameters import LINEAR
 from ..survey.fit import Fit
 from ..survey.options import check_names
 from ..survey.sample import OutOfReach, Sample
@@ -115,7 +114,7 @@ class GalaxyPower:
         self._class_file = announce_class(data, command_line)
         self._notices = Notices(warnings.warn)
         self._cosmology: dict[str, Any] = {}
-        self._models: dict[tuple[float, int, bool], Model] = {}
+        self._models: dict[tuple[float, int, bool, bool], Model] = {}
         self.fits: list[Fit] = []
 
     def read_from_file(self, path: str, data: Any, command_line: Any) -> None:
@@ -144,10 +143,11 @@ class GalaxyPower:
         return sum(fit.log_likelihood for fit in self.fits) if self.fits else data.boundary_loglike
 
     def _fit(self, sample: Sample, names: dict[str, str], cosmo: Any, data: Any) -> Fit:
-        z, loops, resum = key = sample.z, sample.loops, sample.resum
+        z, loops, full_bias, resum = key = sample.z, sample.loops, sample.full_bias, sample.resum
         if key not in self._models:
+            field = checked_field(self._field)
             self._models[key] = model_from_classy(
-                cosmo, z, field=checked_field(self._field), loops=loops, resum=resum, k_max=self._k_max
+                cosmo, z, field=field, loops=loops, full_bias=full_bias, resum=resum, k_max=self._k_max
             )
         ratios = sample.ratios(*_geometry(cosmo, z))
         bao_geometry = _geometry(cosmo, sample.bao_z) if sample.bao_z else None
@@ -171,7 +171,9 @@ def _prepare(options: dict[str, Any], declared: list[str]) -> tuple[Sample, dict
     for name in sample.bias_names:
         if name + suffix not in declared:
             raise ValueError(f"{name}{suffix} is missing; add it to data.parameters with the role 'nuisance'")
-    names = {name + suffix: name for name in sample.bias_names + LINEAR if name + suffix in declared}
+    names = {
+        name + suffix: name for name in (*sample.bias_names, *sample.priors) if name + suffix in declared
+    }
     for full, name in names.items():
         if name in (options.get("priors") or {}):
             raise ValueError(f"{full} is in both data.parameters and `priors`; keep one")

@@ -16,11 +16,9 @@ _STEP = np.log(_K[1] / _K[0])
 _WEIGHTS = _STEP * _K**3 / (2 * np.pi**2) * (3 * spherical_jn(1, 8 * _K) / (8 * _K)) ** 2
 
 
-def unscaled(model: Model, parameters: Mapping[str, float]) -> dict[str, float]:
-    """`parameters`, with b1s8, b2s8 and bG2s8 turned into b1, b2 and bG2."""
-    amplitude = sigma8(model)
-    others = {name: value for name, value in parameters.items() if name not in SCALED}
-    return others | {bias: parameters[name] / amplitude**power for name, (bias, power) in SCALED.items()}
+def unscaled(scaled: Mapping[str, float], amplitude: float) -> dict[str, float]:
+    """b1, b2 and bG2, from b1s8, b2s8 and bG2s8 and from sigma8(z)."""
+    return {bias: scaled[name] / amplitude**power for name, (bias, power) in SCALED.items()}
 
 
 @lru_cache(maxsize=8)

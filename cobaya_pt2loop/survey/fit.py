@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from ..arrays import Array
-from ..model.parameters import LINEAR
+from .prediction import Expansion
 
 if TYPE_CHECKING:
     from .sample import Sample
@@ -40,17 +40,25 @@ class Fit:
     log_likelihood
         -(chi2 + log_determinant) / 2, or -chi2 / 2 for a sample with `determinant=False`.
     chi2
-        Of the data and of the priors of the linear parameters and templates, together.
-    parameters
-        Every parameter of the model, as keywords for `Model.multipoles`.
+        Of the data and of the priors of the linear parameters and templates, together. With `full_bias`
+        it is, like the likelihood, to first order in the marginalised third-order biases.
     """
 
     log_likelihood: float
     chi2: float
     log_determinant: float
-    parameters: dict[str, float]
     _sample: "Sample" = field(repr=False)
-    _whitened: Array = field(repr=False)  # the shape of each linear parameter, then the model without them
+    _expansion: Expansion = field(repr=False, compare=False)
+
+    @property
+    def bias(self) -> dict[str, float]:
+        """b1, b2 and bG2, unscaled. Unlike `parameters`, they cost nothing."""
+        return self._expansion.bias
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter at the exact model's best fit, unscaled, as keywords for `Model.multipoles`."""
+        return self._expansion.best
 
     def multipole(self, ell: int) -> Multipole:
         """The data, errors and best model of one multipole, binned or windowed like the data."""
@@ -90,8 +98,7 @@ class Fit:
     @cached_property
     def _theory(self) -> Array:
         """[point]: the best model without the templates."""
-        coefficients = np.array([*(self.parameters[name] for name in LINEAR), 1.0])
-        return self._sample._factor @ (coefficients @ self._whitened)
+        return self._sample._factor @ self._expansion.prediction.at(self.parameters)
 
     @cached_property
     def _best_model(self) -> Array:

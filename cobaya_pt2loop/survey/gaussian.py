@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf, dtrtrs
+from scipy.linalg.lapack import dtpqrt, dtrtrs
 
 from ..arrays import Array
+
+_PANEL = 4  # columns that LAPACK factors at a time: the fastest for a few dozen coefficients
 
 
 class Marginal(NamedTuple):
@@ -35,12 +37,25 @@ def marginalise(residual: Array, shapes: Array, loc: Array, scale: Array) -> Mar
     loc, scale
         Mean and standard deviation of each prior. A scale of zero fixes the coefficient.
     """
-    n, points = shapes.shape
-    system = np.zeros((n + 1, points + n))
-    system[:n, :points] = scale[:, None] * shapes
-    system[n, :points] = residual - loc @ shapes
-    np.fill_diagonal(system[:n, points:], 1.0)
-    factor = dgeqrf(system.T, overwrite_a=True)[0]
-    x = dtrtrs(factor[:n, :n], factor[:n, n])[0]
+    n = len(shapes)
+    rows = np.empty((n + 1, len(residual)))
+    np.multiply(scale[:, None], shapes, out=rows[:n])
+    rows[n] = residual - loc @ shapes
+    factor = triangular_factor(rows, n)
+    x = back_substitute(factor[:n, :n], factor[:n, n])
     log_determinant = 2 * np.log(np.abs(factor.diagonal()[:n])).sum()
     return Marginal(float(factor[n, n] ** 2), float(log_determinant), loc + scale * x)
+
+
+def triangular_factor(rows: Array, n: int) -> Array:
+    """The upper triangle R for which |R x|^2 = |x rows|^2 + |x[:n]|^2. It overwrites rows[row, point]."""
+    size = len(rows)
+    priors = np.zeros(size * size)
+    priors[: n * (size + 1) : size + 1] = 1
+    top = priors.reshape(size, size).T
+    return dtpqrt(0, min(_PANEL, size), top, rows.T, overwrite_a=True, overwrite_b=True)[0]
+
+
+def back_substitute(triangle: Array, right: Array) -> Array:
+    """x with triangle @ x = right, for an upper triangle, which may be empty."""
+    return dtrtrs(triangle, right)[0] if len(right) else right

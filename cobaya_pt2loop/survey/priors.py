@@ -1,15 +1,41 @@
-"""Gaussian priors on the parameters that enter the model linearly."""
+"""Gaussian priors on the parameters that are marginalised."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
-from ..arrays import as_number, brief
-from ..model.parameters import LINEAR
+import numpy as np
+
+from ..arrays import Array, as_number, brief
+from ..engine import operators
+from ..engine.operators import Field
+from ..model.parameters import (
+    ALPHAS,
+    BETAS,
+    FULL_GAMMAS,
+    FULL_LINEAR,
+    LAGRANGIAN,
+    LINEAR,
+    NOISE,
+    OPERATOR_BETAS,
+    THIRD_ORDER,
+)
 from .options import check_names
 
-# Standard deviations in h units, by the stem of the name: several times the values found in simulations.
-SCALES = {"bGamma3": 1.0, "alpha": 60.0, "beta": 10.0, "gamma": 200.0}
-STOCHASTIC_SCALES = {"sn0": 1.0, "sn2": 5.0, "sn4": 25.0}  # times the Poisson noise 1/nbar
+PIVOT = 0.5  # the sigma8(z) at which scaled priors have their stated widths
+
+# The Lagrangian coefficient of G12 is this times (1, b1, b2, bG2, bGamma3).
+_G12 = operators.FIELDS[:, operators.NAMES.index("G12")].tolist()
+
+# Standard deviations in h units: several times the values found in simulations.
+SCALES = dict.fromkeys(ALPHAS, 60.0) | dict.fromkeys(FULL_GAMMAS, 200.0) | dict.fromkeys(BETAS, 10.0)
+SCALES["bGamma3"] = 1.0
+FULL_SCALES = SCALES | dict.fromkeys(OPERATOR_BETAS, 20.0) | dict.fromkeys(LAGRANGIAN, 1.0)
+FULL_SCALES |= {"bGamma3": 3.0 / _G12[Field.GAMMA3], "bL_d3": 5.0, "bL_G111": 0.5}
+NOISE_SCALES = (1.0, 5.0, 25.0)  # at k^0, k^2 and k^4, times the Poisson noise 1/nbar
+
+# The power of sigma8 in each parameter's term, where b1 sigma8 is held as the data hold it
+POWERS = dict.fromkeys(LAGRANGIAN, 5) | dict.fromkeys(THIRD_ORDER + BETAS + OPERATOR_BETAS, 3)
+POWERS |= dict.fromkeys(ALPHAS + FULL_GAMMAS, 2) | dict.fromkeys(NOISE, 0)
 
 
 class Prior(NamedTuple):
@@ -19,8 +45,10 @@ class Prior(NamedTuple):
     scale: float
 
 
-def linear_priors(changes: Mapping[str, object] | None, *, nbar: float, loops: int) -> dict[str, Prior]:
-    """The prior of each linear parameter: the defaults, with a user's changes.
+def linear_priors(
+    changes: Mapping[str, object] | None, *, nbar: float, loops: int, full_bias: bool = False
+) -> dict[str, Prior]:
+    """The prior of each linear parameter, in the model's order: the defaults, with a user's changes.
 
     Parameters
     ----------
@@ -30,22 +58,69 @@ def linear_priors(changes: Mapping[str, object] | None, *, nbar: float, loops: i
         Number density in (h/Mpc)^3.
     loops
         Below two, the betas are fixed to zero: they are counterterms of the two-loop term.
+    full_bias
+        Whether the model is the complete one. There each operator's betas take the place of those three.
     """
-    priors = {name: Prior(0.0, _default_scale(name, nbar, loops)) for name in LINEAR}
+    names = FULL_LINEAR if full_bias else LINEAR
+    priors = {name: Prior(0.0, _default_scale(name, nbar, loops, full_bias)) for name in names}
     if changes is None:
         return priors
     if not isinstance(changes, Mapping):
         raise ValueError(f"priors = {brief(changes)} is not allowed; write {{alpha0: {{scale: 30}}, sn4: 0}}")
-    check_names("a linear parameter, as the keys of `priors` must be", changes, LINEAR)
+    check_complete(changes, names)
+    check_names("a linear parameter, as the keys of `priors` must be", changes, names)
     return priors | {name: _changed(name, priors[name], change) for name, change in changes.items()}
 
 
-def _default_scale(name: str, nbar: float, loops: int) -> float:
-    if name in STOCHASTIC_SCALES:
-        return STOCHASTIC_SCALES[name] / nbar
-    if name.startswith("beta") and loops < 2:
+class Priors:
+    """The priors as arrays, which may follow the amplitude and the bias.
+
+    Parameters
+    ----------
+    stated, changes
+        The result of `linear_priors`, and the user's changes that went into it.
+    scaled
+        Whether to divide each loc and scale by (sigma8(z) / PIVOT)^power. A bare number is never scaled.
+    """
+
+    def __init__(
+        self, stated: Mapping[str, Prior], changes: Mapping[str, object], *, full_bias: bool, scaled: bool
+    ) -> None:
+        self._places = {name: index for index, name in enumerate(stated)}
+        self._table = np.array(list(stated.values())).T.copy()
+        is_scaled = [scaled and isinstance(changes.get(name, {}), Mapping) for name in stated]
+        self._powers = np.array([float(POWERS[name]) for name in stated]) * is_scaled
+        self._is_lagrangian = full_bias and "bGamma3" not in changes
+
+    def at(self, sigma8: float, bias: Mapping[str, float], held: Mapping[str, float]) -> tuple[Array, Array]:
+        """loc and scale [parameter], at this sigma8(z), b1 and bG2, and with some parameters held."""
+        table = self._table * (PIVOT / sigma8) ** self._powers
+        loc, scale = table[0], table[1]
+        if self._is_lagrangian:
+            loc[self._places["bGamma3"]] = coevolved(bias["b1"], bias["bG2"])
+        for name, value in held.items():
+            loc[self._places[name]], scale[self._places[name]] = value, 0.0
+        return loc, scale
+
+
+def coevolved(b1: float, bG2: float) -> float:
+    """The bGamma3 that gravity gives a tracer with no Lagrangian G12: -(b1 - 1)/6 - 5/2 bG2."""
+    return -(_G12[Field.UNIFORM] + _G12[Field.DELTA] * b1 + _G12[Field.G2] * bG2) / _G12[Field.GAMMA3]
+
+
+def check_complete(names: Container[str], known: tuple[str, ...]) -> None:
+    """Refuse a parameter that only the complete model has, where it is not among the `known`."""
+    for name in FULL_LINEAR:
+        if name in names and name not in known:
+            raise ValueError(f"{name} belongs to the complete model; set `full_bias: true`, or leave it out")
+
+
+def _default_scale(name: str, nbar: float, loops: int, full_bias: bool) -> float:
+    if name in NOISE:
+        return NOISE_SCALES[NOISE[name][0]] / nbar
+    if name in BETAS and (loops < 2 or full_bias):
         return 0.0
-    return next(scale for stem, scale in SCALES.items() if name.startswith(stem))
+    return (FULL_SCALES if full_bias else SCALES)[name]
 
 
 def _changed(name: str, default: Prior, change: object) -> Prior:

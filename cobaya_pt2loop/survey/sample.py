@@ -1,5 +1,6 @@
 """The likelihood of one galaxy sample."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from inspect import Signature, signature
@@ -9,21 +10,24 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, as_flag, as_number
-from ..engine.domain import checked_loops
+from ..engine.domain import ROUNDING, checked_full_bias, checked_loops, checked_wavenumbers
 from ..model.eft import Model
-from ..model.parameters import LINEAR, NONLINEAR
+from ..model.geometry import checked_distortion, multipole_rule
+from ..model.parameters import NONLINEAR
 from . import bias
 from .covariance import cholesky_factor
 from .fit import Fit, Multipole
 from .formats import SurveyOptions, observe
-from .gaussian import marginalise
 from .geometry import Geometry
 from .options import check_length, check_names
-from .priors import linear_priors
+from .prediction import Expansion, Prediction
+from .priors import Priors, check_complete, linear_priors
 
 __all__ = ["Fit", "Multipole", "OutOfReach", "Sample"]
 
 SAME_Z = 1e-6  # between the spectrum and the BAO: covers a redshift that went through single precision
+PARTIAL_K_MAX = 0.2  # h/Mpc: as far as simulations bear out the partial two-loop model
+KEPT_COSMOLOGIES = 3  # a sampler that drags moves between two, and proposes a third
 _DEFAULT_R_BAO = signature(Model).parameters["r_bao"].default
 
 
@@ -46,8 +50,9 @@ class Sample:
     bias_names
         The parameters that `fit` needs.
     priors
-        (loc, scale) of each linear parameter.
-    z, loops, resum
+        (loc, scale) of each linear parameter, before any scaling. With `full_bias`, the default loc of
+        bGamma3 is counted from its value under coevolution.
+    z, loops, full_bias, resum
         What the model must be computed for.
     bao_z
         The redshift of the BAO ratios, or None if none are fitted.
@@ -61,8 +66,10 @@ class Sample:
         self,
         *,
         loops: int = 2,
+        full_bias: bool = False,
         resum: bool = True,
         priors: Mapping[str, object] | None = None,
+        scaled_priors: bool | None = None,
         determinant: bool = True,
         scaled_bias: bool = False,
         **survey: Any,
@@ -70,6 +77,8 @@ class Sample:
         check_length("loops", loops)
         check_length("priors", priors)
         self.loops, self.resum = checked_loops(loops), as_flag("resum", resum)
+        self.full_bias = checked_full_bias(full_bias, self.loops)
+        self.scaled_priors = as_flag("scaled_priors", full_bias if scaled_priors is None else scaled_priors)
         self.determinant = as_flag("determinant", determinant)
         self.bias_names = tuple(bias.SCALED) if as_flag("scaled_bias", scaled_bias) else NONLINEAR
 
@@ -79,8 +88,9 @@ class Sample:
         self.bao_z = observation.bao.z if observation.bao else None
         self.covariance = observation.covariance[: len(self.data), : len(self.data)]
         self.n_points = len(observation.covariance)
-        self.priors = linear_priors(priors, nbar=observation.nbar, loops=self.loops)
-        self._loc, self._scale = np.array([self.priors[name] for name in LINEAR]).T
+        self.priors = linear_priors(priors, nbar=observation.nbar, loops=self.loops, full_bias=self.full_bias)
+        self._priors = Priors(self.priors, priors or {}, full_bias=self.full_bias, scaled=self.scaled_priors)
+        self._required, self._known = set(self.bias_names), {*self.bias_names, *self.priors}
 
         # From here on the points are whitened: their covariance is the identity.
         self._factor = cholesky_factor(observation.total_covariance, observation.origin)
@@ -90,6 +100,14 @@ class Sample:
         self._whitened_data = observation.data @ whiten
         self._whitened_window = window.matrix.reshape(len(self.data), -1).T @ whiten[: len(self.data)]
         self._whitened_ratios = whiten[len(self.data) :].copy()
+        self._recent: dict[tuple, Prediction] = {}
+
+        if self.loops == 2 and not self.full_bias and self.k.max() > PARTIAL_K_MAX * ROUNDING:
+            warnings.warn(
+                f"{self.name} is fitted to k = {self.k.max():.3g} h/Mpc with the partial two-loop model, "
+                f"whose errors are too small above {PARTIAL_K_MAX:g}; set `full_bias: true`, or lower k_max",
+                stacklevel=2,
+            )
 
     def summary(self) -> str:
         """One line on what is fitted, for a log."""
@@ -103,8 +121,10 @@ class Sample:
             errors = np.sqrt(observation.covariance.diagonal()[len(self.data) :])
             ratios = map("{} = {:.4f} +- {:.4f}".format, bao.names, bao.data, errors)
             parts.append(f"BAO at z = {bao.z:g} ({', '.join(ratios)})")
-        parts.append(("tree level", "one loop", "two loops, the second with b1 alone")[self.loops])
-        parts.append(f"{sum(prior.scale > 0 for prior in self.priors.values())} linear parameters")
+        second = "complete bias" if self.full_bias else "the second with b1 alone"
+        parts.append(("tree level", "one loop", f"two loops, {second}")[self.loops])
+        free = sum(prior.scale > 0 for prior in self.priors.values())
+        parts.append(f"{free} linear parameters" + ", their priors scaled with sigma8" * self.scaled_priors)
         if observation.templates:
             parts.append(f"templates {', '.join(observation.templates)}")
         if self.hartlap < 1:
@@ -125,39 +145,54 @@ class Sample:
     ) -> Fit:
         """Compare the sample with a model at its redshift, marginalising over the linear parameters.
 
-        `parameters` holds the three `bias_names`. A linear parameter among them is held at that value.
+        `parameters` holds the three `bias_names`. A linear parameter among them is held at that value,
+        which is never scaled.
 
         BAO ratios take r_drag from the model's `r_bao`. If `bao_z` is not `z`, they also need
         `bao_geometry`: H/H0 and the angular diameter distance in Mpc/h, at `bao_z`.
         """
-        check_names("a parameter of this sample", parameters, self.bias_names + LINEAR)
-        if not parameters.keys() >= set(self.bias_names):
+        if not self._required <= parameters.keys() <= self._known:
+            check_complete(parameters, tuple(self.priors))
+            check_names("a parameter of this sample", parameters, (*self.bias_names, *self.priors))
             raise ValueError(f"the fit needs all of {', '.join(self.bias_names)}, not {list(parameters)}")
-        if model.loops != self.loops:
-            raise ValueError(f"the model has loops = {model.loops} and the sample {self.loops}; match them")
+        held = {name: as_number(name, value) for name, value in parameters.items()}
+        geometry = None if bao_geometry is None else Geometry(*map(float, bao_geometry))
+        key = model, as_number("q_par", q_par), as_number("q_perp", q_perp), geometry
+        prediction = self._recent[key] = self._recent.pop(key, None) or self._predict(*key)
+        if len(self._recent) > KEPT_COSMOLOGIES:
+            del self._recent[next(iter(self._recent))]
+
+        nonlinear = {name: held.pop(name) for name in self.bias_names}
+        if self.bias_names != NONLINEAR:
+            nonlinear = bias.unscaled(nonlinear, prediction.sigma8)
+        expansion = Expansion(prediction, nonlinear, *self._priors.at(prediction.sigma8, nonlinear, held))
+        chi2, log_determinant, _ = expansion.marginal
+        return Fit(-(chi2 + log_determinant * self.determinant) / 2, chi2, log_determinant, self, expansion)
+
+    def _predict(
+        self, model: Model, q_par: float, q_perp: float, bao_geometry: tuple[float, float] | None
+    ) -> Prediction:
+        """Take the model's shapes through the window, and whiten them."""
+        for option in ("loops", "full_bias"):
+            if (theirs := getattr(model, option)) != (ours := getattr(self, option)):
+                raise ValueError(f"the model has {option} = {theirs} and the sample {ours}; match them")
+        distortion = checked_distortion(q_par, q_perp)
         if self.k_reach > model.k_max * min(q_par, q_perp):
             raise OutOfReach(
                 f"q_par = {q_par:.3f} and q_perp = {q_perp:.3f} take k = {self.k_reach:g} h/Mpc of "
                 f"{self.name} beyond the model's k_max = {model.k_max:g}; narrow the cosmological "
                 "priors, and check `fiducial` and `z`"
             )
-        if self.bias_names != NONLINEAR:
-            parameters = bias.unscaled(model, parameters)
-        nonlinear = {name: as_number(name, parameters.pop(name)) for name in NONLINEAR}
-        loc, scale = self._loc.copy(), self._scale.copy()
-        for name, value in parameters.items():
-            loc[LINEAR.index(name)], scale[LINEAR.index(name)] = as_number(name, value), 0.0
-
-        theory = model.linear_shapes(self._model_k, self._model_ells, q_par=q_par, q_perp=q_perp, **nonlinear)
-        terms = np.concatenate([theory.shapes, theory.base[None]]).reshape(len(LINEAR) + 1, -1)
-        whitened = terms @ self._whitened_window
-        whitened[-1] += self._whitened_bao(model, q_par, q_perp, bao_geometry)
-        chi2, log_determinant, best = marginalise(
-            self._whitened_data - whitened[-1], whitened[:-1], loc, scale
+        k = checked_wavenumbers(self._model_k, model._linear)
+        table = model._table(k, multipole_rule(self._model_ells), distortion)
+        ratios = self._whitened_bao(model, q_par, q_perp, bao_geometry)
+        return Prediction(
+            model._layout,
+            table.reshape(len(table), -1) @ self._whitened_window,
+            ratios,
+            self._whitened_data - ratios,
+            bias.sigma8(model) if self.scaled_priors or self.bias_names != NONLINEAR else math.nan,
         )
-        log_likelihood = -(chi2 + log_determinant * self.determinant) / 2
-        values = nonlinear | dict(zip(LINEAR, best.tolist(), strict=True))
-        return Fit(log_likelihood, chi2, log_determinant, values, self, whitened)
 
     def _whitened_bao(
         self, model: Model, q_par: float, q_perp: float, geometry: tuple[float, float] | None
@@ -175,7 +210,7 @@ class Sample:
             geometry = self.fiducial.distorted(q_par, q_perp)
         if model.r_bao == _DEFAULT_R_BAO:
             remedy = "pass the cosmology's own r_drag to Model as r_bao, in Mpc/h"
-            warnings.warn(f"the BAO ratios are computed with the default r_bao; {remedy}", stacklevel=3)
+            warnings.warn(f"the BAO ratios are computed with the default r_bao; {remedy}", stacklevel=4)
         return bao.predict(Geometry(*geometry), model.r_bao) @ self._whitened_ratios
 
 

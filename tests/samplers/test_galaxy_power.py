@@ -118,6 +118,28 @@ def test_scaled_bias_uses_the_sigma8_of_class_and_a_linear_parameter_can_be_samp
     assert model.likelihood[NAME].fit.parameters["sn0"] == 123
 
 
+def test_one_line_selects_the_complete_model_whose_steps_in_the_bias_touch_no_loop(calls):
+    params = BIAS | {"b1": free(2, 0.1), "bL_d3": free(0, 1), "sn2_0": 40, "beta2_G11": None, "bGamma3": None}
+    model = get_model(info(params, full_bias=True, k_max=0.3))
+    calls.update(dict.fromkeys(calls, 0))
+    for b1 in (1.9, 2.0):
+        loglike, derived = model.loglike({"b1": b1, "bL_d3": 0.7})
+    assert calls == {"class": 1, "model": 1, "fit": 2}
+
+    likelihood, theory = model.likelihood[NAME], model.provider.get_EFT_model(0.61)
+    best, quadrupole = likelihood.fit.parameters, likelihood.fit.multipole(2)
+    assert theory.full_bias and likelihood.sample.scaled_priors and likelihood.fit.data_chi2 < 1
+    assert (best["bL_d3"], best["sn2_0"], best["beta2_G11"], best["bGamma3"]) == (0.7, 40, *derived)
+    ratios = likelihood.sample.ratios(*likelihood._geometry(0.61))
+    assert quadrupole.model == pytest.approx(theory.multipoles(quadrupole.k, [2], *ratios, **best)[0])
+    assert loglike == likelihood.fit.log_likelihood
+
+
+def test_the_partial_model_beyond_its_reach_warns_at_the_start(caplog):
+    get_model(info(k_max=0.25))
+    assert caplog.text.count("set `full_bias: true`") == 1
+
+
 def test_a_point_distorted_beyond_the_models_reach_is_rejected_with_one_warning(caplog):
     model = get_model(info(BIAS | {"omega_cdm": 0.4, "b1": free(2, 0.1)}))
     assert [model.loglike({"b1": b1})[0] for b1 in (2.0, 2.1)] == [-np.inf, -np.inf]
@@ -131,6 +153,7 @@ def test_a_point_distorted_beyond_the_models_reach_is_rejected_with_one_warning(
         (info(k_max=0.001), "leave no data"),
         (info({"b1": 2, "b2": 0}), "bG2 is missing"),
         (info(suffix="_ngc"), "b1_ngc is missing"),
+        (info(full_bias=True, loops=1), "full_bias"),
         (info(BIAS | {"sn0": 0}, priors={"sn0": {"scale": 10}}), "sn0 is under both"),
     ],
 )

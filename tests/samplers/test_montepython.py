@@ -14,6 +14,7 @@ from cobaya import get_model
 from cobaya_pt2loop.cli import main
 from cobaya_pt2loop.cli.montepython import NAME
 from cobaya_pt2loop.samplers.montepython import class_arguments, model_from_classy
+from cobaya_pt2loop.survey import mock
 
 COSMOLOGY = {"omega_b": 0.02237, "omega_cdm": 0.115, "H0": 70.0, "A_s": 2.2e-9, "n_s": 0.965}
 NEUTRINOS = {"N_ncdm": 1, "m_ncdm": 0.3, "N_ur": 2.0308}
@@ -174,6 +175,19 @@ def test_it_runs_beside_a_reach_in_h_per_mpc(montepython, line, reach):
     assert f"'P_k_max_1/Mpc': {reach}" in log and 0 < minus_log < 100
     assert output.count(str(Path(classy.__file__).parent)) == log.count("# CLASS is the classy") == 1
     assert "pip" not in output.split()
+
+
+def test_montepython_and_cobaya_agree_on_the_complete_likelihood(montepython, within):
+    options = {"full_bias": True, "k_max": 0.3, "priors": {"alpha0": {"loc": -10}}}
+    bias = {"b1": 2.0, "b2": -0.5, "bG2": -0.3, "bL_dG11": 0.4}
+    _, minus_log = at_the_start(
+        montepython,
+        *(f"{NAME}.{option} = {value!r}" for option, value in options.items()),
+        "data.parameters['bL_dG11'] = [0.4, None, None, 0.1, 1, 'nuisance']",
+    )
+    likelihood = {"cobaya_pt2loop.GalaxyPower": SURVEY | options}
+    model = get_model({"theory": THEORY, "likelihood": likelihood, "params": mock.COSMOLOGY | bias})
+    within(model.loglike({}, return_derived=False) + minus_log, 0.01)
 
 
 def test_path_in_the_data_file_is_kept_and_a_passed_over_class_is_reported(montepython):

@@ -14,6 +14,7 @@ def chi2_of(residual, covariance, used):
     return residual[used] @ np.linalg.solve(covariance[np.ix_(used, used)], residual[used])
 
 
+@pytest.mark.filterwarnings("ignore:.*partial two-loop model")
 @pytest.mark.parametrize(
     ("cuts", "low", "high"),
     [
