@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,10 +38,11 @@ def open_hdf5(path: PathLike) -> Iterator["Group"]:
 
     check_size(path, size=Path(path).stat().st_size)
     try:
-        _check_heaps(Path(path).read_bytes())
+        contents = Path(path).read_bytes()
+        _check_heaps(contents)
         # No lock: ranks read at once, and clusters have file systems that cannot lock.
         with h5py.File(path, "r", locking=False) as file:
-            yield Group(path, file, "", [MAX_BYTES])
+            yield Group(path, file, "", contents, [MAX_BYTES])
     except _Refusal as error:
         raise ValueError(str(error)) from None
     except Exception as error:  # h5py reports damage in many types
@@ -80,6 +81,7 @@ class Group:
     path: PathLike
     _group: Any
     place: str  # within the file, with a slash at the end
+    _contents: bytes  # of the whole file
     _allowance: list[int]  # the bytes that may still be read, shared by all groups of the file
 
     def fault(self, cause: str) -> ValueError:
@@ -92,7 +94,7 @@ class Group:
 
     def group(self, name: str) -> "Group":
         """A group within this one."""
-        return Group(self.path, self._member(name, "Group"), f"{self.place}{name}/", self._allowance)
+        return replace(self, _group=self._member(name, "Group"), place=f"{self.place}{name}/")
 
     def shape(self, name: str) -> tuple[int, ...]:
         """The shape of an array, which is not read."""
@@ -107,6 +109,12 @@ class Group:
         dataset = self._member(name, "Dataset")
         if math.prod(dataset.shape or ()) > MAX_LABELS or dataset.dtype.itemsize > MAX_LABEL_BYTES:
             raise self.fault(f"{self.place}{name} is too long for a list of labels; write the file again")
+        if dataset.dtype.kind == "O" and (start := dataset.id.get_offset()) is not None:
+            # Each string is stored as its length in 4 bytes and its address in 12. The library would
+            # allocate a damaged length, up to 4 GB, before it noticed.
+            heads = self._contents[start : start + min(dataset.id.get_storage_size(), 16 * MAX_LABELS)]
+            if len(heads) == 16 * dataset.size and (np.frombuffer(heads, "<u4")[::4] > MAX_LABEL_BYTES).any():
+                raise OSError(f"a label in {self.place}{name} is far too long")
         words = np.ravel(self._read(name, "OSiu", "text")).tolist()
         return [(word.decode() if isinstance(word, bytes) else str(word))[:100] for word in words]
 

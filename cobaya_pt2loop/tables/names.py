@@ -15,7 +15,7 @@ _WORDS = {"mono": 0, "monopole": 0, "quad": 2, "quadrupole": 2, "hexa": 4, "hexa
 _TAGGED = re.compile(rf"(?:re|real)?p([a-z]*?)(\d|{'|'.join(sorted(_WORDS, reverse=True))})([a-z][a-z\d]*)?")
 # What a column may hold beside a multipole, with a name much like one's: P0_err, P_wedge2, P_2loop, P0/Pnw.
 OTHER_QUANTITY = re.compile(
-    r"err|sig|std|var|cov|uncert|modes|(?<!no)(?<!minus)shot(?!sub)|noise|wedge|(?<!for)mu(?!l)|\u03bc|\u03c3"
+    r"err|sig|std|deviat|var|cov|uncert|modes|(?<!no)(?<!minus)shot(?!sub)|noise|wedge|(?<!for)mu(?!l)|\u03bc|\u03c3"
     r"|perp|ppar|loop|times|over|ratio|imag"
 )
 _COUNTED = re.compile(r".*(z|bin|slice|shell|patch|mock|sample|run|box|seed)|w|hi|si|si?dm|air|oint")

@@ -89,3 +89,56 @@ def test_a_precision_matrix_in_place_of_the_covariance_draws_a_warning(options, 
     np.savetxt(tmp_path / "cov.txt", np.linalg.inv(survey[2]))
     with pytest.warns(UserWarning, match=r"cov\.txt.*not its inverse"):
         Sample(**options)
+
+
+def test_a_pattern_that_matches_the_data_draws_a_warning_and_keeps_its_result(options, mocks):
+    with pytest.warns(UserWarning, match=r"matches the data file .*mock_3\.txt"):
+        sample = Sample(
+            **options | {"data": "mock_3.txt", "covariance": None, "mocks": "mock_*", "k_max": 0.1}
+        )
+    assert sample.covariance[:9, :9] == pytest.approx(np.cov(mocks.T)[:9, :9])
+
+
+@pytest.mark.parametrize("covered", [[0, 2], [2, 0], [0, 1, 2, 3, 4]])
+def test_covariance_ells_says_what_the_covariance_covers(options, survey, model, bias, tmp_path, covered):
+    expected = Sample(**options, ells=[ell for ell in (0, 2, 4) if ell in covered]).fit(model, **bias).chi2
+    whole = 1e5 * np.eye(125)
+    even = np.arange(125).reshape(5, 25)[::2].ravel()
+    whole[np.ix_(even, even)] = survey[2]
+    rows = np.arange(125).reshape(5, 25)[covered].ravel()
+    np.savetxt(tmp_path / "cov.txt", whole[np.ix_(rows, rows)])
+    with pytest.raises(ValueError, match=r"`covariance_ells`.*`columns`"):
+        Sample(**options)
+    assert Sample(**options, covariance_ells=covered).fit(model, **bias).chi2 == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"covariance_ells": [0, 2]}, "75 x 75, but covariance_ells lists 2"),
+        ({"covariance_ells": [0, 2, 6], "ells": [0, 4]}, "fit only those that the covariance covers"),
+        ({"covariance_ells": [0, 2], "covariance": None, "mocks": "*"}, "describes the file `covariance`"),
+    ],
+)
+def test_wrong_covariance_ells_are_refused(options, changes, message):
+    with pytest.raises(ValueError, match=message):
+        Sample(**options | changes)
+
+
+@pytest.mark.parametrize("damaged", ["pk.txt", "cov.txt"])
+def test_nan_is_an_error_only_in_a_bin_that_is_fitted(options, survey, model, bias, tmp_path, damaged):
+    k, power, covariance = survey
+    expected = Sample(**options, k_min=0.02).fit(model, **bias).chi2
+    power[:, 0] = covariance[::25] = covariance[:, ::25] = np.nan
+    np.savetxt(tmp_path / damaged, covariance if damaged == "cov.txt" else np.column_stack([k, *power]))
+    assert Sample(**options, k_min=0.02).fit(model, **bias).chi2 == pytest.approx(expected)
+    with pytest.raises(ValueError, match=f"{damaged}.*finite.*k_min"):
+        Sample(**options)
+
+
+def test_columns_applies_to_the_mocks_too(options, mocks, model, bias):
+    options |= {"covariance": None, "mocks": "mock_*.txt", "k_max": 0.1}
+    chosen = Sample(**options, columns={"k": 1, "P0": 2, "P4": 4})
+    assert chosen.fit(model, **bias).chi2 == pytest.approx(
+        Sample(**options, ells=[0, 4]).fit(model, **bias).chi2
+    )

@@ -81,3 +81,63 @@ def test_a_window_that_does_not_fit_is_refused(options, window, changes, message
 def test_bins_that_contradict_the_data_are_refused(options, bins):
     with pytest.raises(ValueError, match=r"pk\.txt"):
         Sample(**options, **bins)
+
+
+def by_k_first(matrix):
+    return matrix.reshape(len(matrix), 3, -1).transpose(0, 2, 1).reshape(len(matrix), -1)
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        (lambda w: w / 0.001, "P0 to P0 sums to 1e.03.*lack the factor dk"),
+        (lambda w: w * 0.001, "dk twice"),
+        (lambda w: w / 0.001 / np.tile(np.maximum(THEORY_K, 1e-4), 3) ** 2, r"lack the factor k\^2 dk"),
+        (by_k_first, "ordered by k first"),
+        (lambda w: by_k_first(w) / 0.001, "ordered by k first.*dk"),
+        (lambda w: by_k_first(w.T).T, "rows must follow"),
+        (lambda w: w[:, ::-1], "cannot be a window"),
+        (lambda w: np.roll(w, 401, axis=1), "P0 to P0 sums to 0.02"),
+        (lambda w: np.roll(w, 40, axis=1), "peaks at"),
+        (lambda w: 2 * w, "normalisation"),
+        (lambda w: -w, "sums to -1"),
+        (lambda w: w * (np.tile(THEORY_K, 3) < 0.17), "sums to .* at k = 0.175"),
+        (lambda w: np.where(np.arange(75)[:, None] == 3, np.nan, w), "no finite window"),
+    ],
+)
+def test_a_matrix_that_cannot_be_a_window_is_refused_with_the_likely_cause(
+    options, window, tmp_path, slip, cause
+):
+    np.save(tmp_path / "window.npy", slip(window))
+    with pytest.raises(ValueError, match=rf"window\.npy.*{cause}"):
+        Sample(**options)
+
+
+def test_theory_k_in_other_units_are_noticed(options, window, tmp_path):
+    np.savetxt(tmp_path / "window_k.txt", THEORY_K * 0.676)
+    with pytest.raises(ValueError, match="other units"):
+        Sample(**options)
+
+
+@pytest.mark.parametrize("norm", [0.76, 1.1])
+def test_a_window_keeps_its_own_normalisation(options, window, model, bias, tmp_path, norm):
+    expected = Sample(**options).fit(model, **bias)
+    np.save(tmp_path / "window.npy", norm * window)
+    assert fitted(Sample(**options).fit(model, **expected.parameters)) == pytest.approx(
+        norm * fitted(expected)
+    )
+
+
+@pytest.mark.parametrize("rows", [50, 75], ids=["like the covariance", "like the data"])
+def test_a_window_goes_with_covariance_ells(options, window, survey, model, bias, tmp_path, rows):
+    expected = Sample(**options, ells=[0, 2]).fit(model, **bias).chi2
+    np.savetxt(tmp_path / "cov.txt", survey[2][:50, :50])
+    np.save(tmp_path / "window.npy", window[:rows])
+    assert Sample(**options, covariance_ells=[0, 2]).fit(model, **bias).chi2 == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("idle", [{"window_k_max": 0.1}, {"window_ells": [0, 2]}])
+def test_options_of_a_window_without_one_draw_a_warning_and_change_nothing(options, model, bias, idle):
+    with pytest.warns(UserWarning, match=f"`{next(iter(idle))}` has no effect"):
+        sample = Sample(**options, **idle)
+    assert sample.fit(model, **bias).chi2 == Sample(**options).fit(model, **bias).chi2

@@ -22,7 +22,7 @@ from .plausibility import check_window
 # N_ur = 2.0328, and one neutrino with omega = 0.0006442, which is matter at these redshifts.
 OMEGA_M = (0.02237 + 0.12 + 0.0006442) / 0.6736**2
 OMEGA_RADIATION = 2.4728e-5 * (1 + 0.22711 * 2.0328) / 0.6736**2
-R_DRAG = 99.0792  # Mpc/h, from CLASS
+R_DRAG = 99.0846  # Mpc/h, from CLASS; CAMB gives 3e-5 less
 
 Z_ROUNDING, NBAR_ROUNDING = 0.005, 0.05  # how far an option that repeats the file's value may be from it
 FIDUCIAL_MISMATCH = 0.005  # between a file's fiducial D/r_drag and ours: ten times that of Boltzmann codes

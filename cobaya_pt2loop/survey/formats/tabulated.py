@@ -24,7 +24,7 @@ from ..window import Window, check_even
 from .bins import bins_of
 from .convolution import convolution
 from .mocks import mock_covariance, mock_files
-from .options import SurveyOptions, as_redshift
+from .options import File, SurveyOptions, as_redshift
 from .plausibility import check_window
 
 
@@ -46,7 +46,10 @@ def observe(options: SurveyOptions) -> Observation:
 
     n_mocks, n_ratios = options.n_mocks, len(bao.names) if bao else 0
     if options.mocks is not None:
-        origin, files = f"mocks = {options.mocks!s:.200}", _mocks(options, measurement)
+        origin = (
+            f"mocks = {options.mocks if isinstance(options.mocks, File) else brief(options.mocks)!s:.200}"
+        )
+        files = _mocks(options, measurement, origin)
         n_mocks = len(files)
     elif options.covariance is not None:
         origin = str(options.file("covariance"))
@@ -142,14 +145,11 @@ def _fitted_ells(options: SurveyOptions, points: Points, covered: tuple[int, ...
     return ells
 
 
-def _mocks(options: SurveyOptions, measurement: Measurement) -> list[Path]:
+def _mocks(options: SurveyOptions, measurement: Measurement, origin: str) -> list[Path]:
     assert options.mocks is not None
     files = mock_files(options.mocks, options.folder)
     if options.n_mocks is not None and as_number("n_mocks", options.n_mocks) != len(files):
-        raise ValueError(
-            f"n_mocks = {options.n_mocks}, but mocks = {options.mocks!s:.200} matches {len(files)} files; "
-            "drop it"
-        )
+        raise ValueError(f"n_mocks = {options.n_mocks}, but {origin} matches {len(files)} files; drop it")
     data = Path(measurement.path)
     if data.exists() and any(file.exists() and file.samefile(data) for file in files):
         warnings.warn(
