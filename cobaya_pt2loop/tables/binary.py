@@ -2,10 +2,10 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from .names import are_placeholders, plain_name
 from .table import PathLike, Table, check_size, fault
 
@@ -19,12 +19,12 @@ def parse_numpy(path: PathLike, contents: bytes, *, matrix: bool) -> Table:
     vectors = [name for name, array in arrays.items() if array.ndim == 1]
 
     if len(matrices) == 1 and (matrix or not vectors):
-        return Table(path, _numbers(path, arrays[matrices[0]]))
+        return _table(path, _numbers(path, arrays[matrices[0]]))
     if len({len(arrays[name]) for name in vectors}) == 1 and not (matrices and (matrix or len(vectors) == 1)):
         values = np.column_stack([_numbers(path, arrays[name]) for name in vectors])
         names = tuple(map(plain_name, vectors))
         header = ((None, " ".join(vectors)),)
-        return Table(path, values, names=() if are_placeholders(names) else names, header=header)
+        return replace(_table(path, values), names=() if are_placeholders(names) else names, header=header)
     found = ", ".join(f"{name} of shape {array.shape}" for name, array in arrays.items()) or "no array"
     raise fault(
         path, f"it holds {found:.300}; save one two-dimensional array, or named columns of one length"
@@ -52,10 +52,14 @@ def _arrays(path: PathLike, contents: bytes) -> dict[str, np.ndarray]:
         raise fault(path, f"it is truncated or damaged ({error}); write it again") from None
 
 
-def _numbers(path: PathLike, array: np.ndarray) -> Array:
-    if array.dtype.kind not in "iuf":
+def _table(path: PathLike, values: np.ndarray) -> Table:
+    return Table(path, values.real, imaginary=values.imag if np.iscomplexobj(values) else None)
+
+
+def _numbers(path: PathLike, array: np.ndarray) -> np.ndarray:
+    if array.dtype.kind not in "iufc":
         raise fault(path, f"it holds values of type {array.dtype}; save real numbers")
     if array.size == 0:
         raise fault(path, f"it holds an empty array, of shape {array.shape}; write it again")
     check_size(path, rows=len(array))
-    return array.astype(np.float64)
+    return array.astype(np.complex128 if np.iscomplexobj(array) else np.float64)

@@ -8,8 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, brief
-from .header import listed_names, miscounted_names
-from .names import ELL, POWER, SEPARATION, exact_ell, k_column, plain_name, tagged_ell
+from .header import listed_names, miscounted_names, stated_ells
+from .names import (
+    ELL,
+    MEASURED_TAG,
+    NOT_K,
+    POWER,
+    PREDICTED_TAG,
+    any_ell,
+    exact_ell,
+    k_column,
+    plain_name,
+    tag_of,
+    tagged_ell,
+)
 from .table import Table, fault
 
 Choice = Mapping[str, int | str]  # the option `columns`
@@ -17,7 +29,7 @@ Choice = Mapping[str, int | str]  # the option `columns`
 UNNAMED_ELLS = (0, 2, 4)
 MAX_CHOSEN = 32  # k, ell and more multipoles than anyone measures
 HOW_TO_CHOOSE = "say which is which with `columns`, as in {k: 1, P0: 2, P2: 3}"
-_NOT_K = re.compile(rf"{SEPARATION.pattern}|(ln|log|log10)k|rp|theta|z|ell|l")
+LARGE_SCALES = 0.1  # h/Mpc: below this k, the ratio of two multipoles is about constant
 _ANGLE = re.compile(r"(mu|\u03bc|wedge|kperp|kpar).*")
 
 
@@ -99,7 +111,7 @@ def _named(table: Table) -> Columns:
     names, k, ell = table.names, k_column(table.names), _ell_column(table.names)
     if k is None:
         k = next((column for column, name in enumerate(names) if name.startswith("k")), 0)
-        if _NOT_K.fullmatch(names[k]):
+        if NOT_K.fullmatch(names[k]):
             raise unclear(table, f"none of the {table.described()} is k")
     others = {column: name for column, name in enumerate(names) if column not in (k, ell)}
     powers = [column for column, name in others.items() if POWER.fullmatch(name)]
@@ -110,8 +122,7 @@ def _named(table: Table) -> Columns:
             raise unclear(table)
         return Columns(k, {}, powers[0], ell)
 
-    found = exact or [(tagged_ell(name), column) for column, name in others.items()]
-    pairs = [(order, column) for order, column in found if order is not None]
+    pairs = _multipoles(others)
     ells = [order for order, _ in pairs]
     if not pairs or (not exact and len(pairs) < len(others) and not _is_complete(ells, others)):
         raise unclear(table)
@@ -123,6 +134,30 @@ def _named(table: Table) -> Columns:
     return Columns(k, dict(pairs))
 
 
+def _multipoles(names: dict[int, str]) -> list[tuple[int, int]]:
+    """(ell, column) of the measured multipoles among these names, where others may stand beside them.
+
+    A tag is left out if it marks a model, or a second column for one ell. Above the last plain name
+    it must be a tag that we know.
+
+    >>> lines = "p0 p2gg rep4", "p0sub p2 p4raw", "p0 p0raw p2raw p4", "pg0 pg2model"
+    >>> [[ell for ell, _ in _multipoles(dict(enumerate(line.split())))] for line in lines]
+    [[0, 2, 4], [0, 2], [0, 4], [0]]
+    """
+    found = [
+        (ell, column, tag_of(name)) for column, name in names.items() if (ell := any_ell(name)) is not None
+    ]
+    tags, plain = {tag for _, _, tag in found}, {ell for ell, _, tag in found if not tag}
+    aside = {tag for ell, _, tag in found if tag and ell in plain}
+    aside |= {tag for tag in tags if len(tags) > 1 and PREDICTED_TAG.fullmatch(tag)}
+    last = max(plain, default=np.inf)
+    return [
+        (ell, column)
+        for ell, column, tag in found
+        if tag not in aside and (ell < last or MEASURED_TAG.fullmatch(tag))
+    ]
+
+
 def _is_complete(ells: list[int], names: dict[int, str]) -> bool:
     """Whether tagged names give the monopole, and are not part of a count such as Pa0, Pa1, Pa2."""
     return 0 in ells and not any(re.fullmatch(r"p[a-z]+[13]", name) for name in names.values())
@@ -130,8 +165,11 @@ def _is_complete(ells: list[int], names: dict[int, str]) -> bool:
 
 def _unnamed(table: Table) -> Columns:
     values, width = table.values, table.values.shape[1]
-    if listed := miscounted_names([text for _, text in table.header], width):
+    header = [text for _, text in table.header]
+    if listed := miscounted_names(header, width):
         raise unclear(table, f"the header lists {', '.join(listed):.200}, but there are {width} columns")
+    if len(ells := stated_ells(header)) == width - 1 and ells != UNNAMED_ELLS[: width - 1]:
+        raise unclear(table, f"the header lists ell = {list(ells)}, but names no columns")
     if not 1 < width <= 1 + len(UNNAMED_ELLS):
         raise unclear(table)
     if _lists_ells(values[:, 0]) or (width == 3 and any(_lists_ells(one) and one.any() for one in values.T)):
@@ -171,4 +209,21 @@ def _other_kind(values: Array, index: int) -> str:
         return "follows k"
     if index > 1 and column[0] != 0 and np.ptp(column) == 0 < np.ptp(values[:, 1]):
         return "is constant, like a shot noise"
+    if 1 < index == values.shape[1] - 1 and _is_error(k, values[:, 1], column):
+        return "falls against the monopole like its error"
     return ""
+
+
+def _is_error(k: Array, monopole: Array, column: Array) -> bool:
+    """Whether column / P0 falls smoothly as 1/k or faster, as it does for 1/sqrt(modes).
+
+    >>> k = np.linspace(0.01, 0.1, 10)
+    >>> _is_error(k, 1 / k, 0.001 / k**2), _is_error(k, 1 / k, (0.6 - 2 * k) / k)
+    (True, False)
+    """
+    low = k <= LARGE_SCALES
+    if low.sum() < 5 or k[low][-1] < 3 * k[0] or min(column.min(), monopole[low].min()) <= 0:
+        return False
+    ln_k, ln_ratio = np.log(k[low]), np.log(column[low] / monopole[low])
+    line = np.polyfit(ln_k, ln_ratio, 1)
+    return bool(line[0] < -0.6 and np.std(ln_ratio - np.polyval(line, ln_k)) < 0.15)

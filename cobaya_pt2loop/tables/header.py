@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from .names import (
+    NOT_K,
     OTHER_QUANTITY,
     SEPARATION,
     any_ell,
@@ -21,7 +22,17 @@ Names = tuple[str, ...]
 SEARCHED_LINES = 500  # at each end of a header, so that a huge one costs no time
 _ANNOUNCEMENT = re.compile(r"^\W*(format|columns?|cols|fields|names)( are)? ?[:=]")
 _NUMBERED = re.compile(r"\W*(?:col(?:umn)?\W{0,3})?(\d{1,3})(?:\s*[-:.=)\]]+\s*|\s+)(\D.*)")
-_SYMBOL = re.compile(r"(xi|\u03be|corr|wedge|mu).*|[qwbcp]\d.*|p[gmhcbdtv]{2}|pwedge.*|pmu.*")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
+_ORDINAL = re.compile(rf"^\W*(?:the )?(?:(\d\d?)(?:st|nd|rd|th)|({'|'.join(_ORDINALS)})) col(?:umn)?\b")
+# The word after k in a remark about it, as in `k binning linear`.
+_PROSE = re.compile(r"is|are|and|of|from|between|runs|units?|values?|range|bins|binning|spacing|m(in|ax)")
+_NOISE_REMARK = re.compile(
+    r"(with )?(the )?(shot[- ]?)?noise[- ](is )?(subtracted|removed)|(minus|without|including) shot[- ]?noise"
+)
+_LEAD_IN = re.compile(r"^[^:]{0,60}:(?= ?[(\[]?k\b)|^.{0,60} (are|lists?|holds?|contains?)(?= k\b)")
+_STATED_ELLS = re.compile(r"\b(?:ells?|l|multipoles?|poles) ?[=:] ?[(\[]?(\d(?:[, ]+\d)+)(?![\d.])")
+_NO_MULTIPOLE = re.compile(r"err|sigma|std|deviation|rms|uncert|variance|wedge|\bmu\b")
+_SYMBOL = re.compile(r"(xi|\u03be|corr|wedge|mu(?!l)).*|[qwbcp]\d.*|p[gmhcbdtv]{2}|pwedge.*|pmu.*")
 
 
 def column_names(header: Sequence[str], count: int) -> Names:
@@ -62,38 +73,86 @@ def miscounted_names(header: Sequence[str], count: int) -> Names:
     return ()
 
 
+def stated_ells(header: Sequence[str]) -> tuple[int, ...]:
+    """The multipoles that a remark lists, if one does.
+
+    >>> stated_ells(["# k, P_ell for ell = 0, 4"]), stated_ells(["# ell = 2"])
+    ((0, 4), ())
+    """
+    found = next(filter(None, map(_STATED_ELLS.search, _searched(header))), None)
+    return tuple(map(int, re.findall(r"\d", found[1]))) if found else ()
+
+
 def listed_names(header: Sequence[str], count: int) -> list[Names]:
     """Whatever may be a list of `count` names, from the last line up, for a user who says what they mean."""
     return [names for names, _ in _lists(header, count) if len(names) == count]
 
 
-def _lists(header: Sequence[str], count: int) -> Iterator[tuple[Names, bool]]:
-    """Each way to read the header as a list of names, and whether it says that it is one."""
+def _searched(header: Sequence[str]) -> list[str]:
     if len(header) > 2 * SEARCHED_LINES:
         header = [*header[:SEARCHED_LINES], *header[-SEARCHED_LINES:]]
-    lines = [plain_text(line) for line in header]
+    return [plain_text(line) for line in header]
+
+
+def _lists(header: Sequence[str], count: int) -> Iterator[tuple[Names, bool]]:
+    """Each way to read the header as a list of names, and whether it says that it is one."""
+    lines = [
+        _ORDINAL.sub(_number_of, line) for line in _searched(header) if not re.match(r"\W*units ?:", line)
+    ]
     for line in reversed(lines):
         listing, announced = _ANNOUNCEMENT.subn("", line)
         if not _NUMBERED.fullmatch(listing) or len(re.findall(r"(?<![\w.])\d+[:.)\]](?!\d)", listing)) > 1:
             yield from ((names, bool(announced)) for names in _on_one_line(listing))
     yield _numbered(lines, count), False
     yield _one_on_each_line(lines, count), False
+    for line in reversed(lines):
+        yield from ((names, False) for names in _within_a_sentence(line))
+
+
+def _number_of(ordinal: re.Match[str]) -> str:
+    return ordinal[1] or str(_ORDINALS.index(ordinal[2]) + 1)
 
 
 def _on_one_line(line: str) -> Iterator[Names]:
-    """The names in a line: parted by marks, by any space, and by wide spaces.
+    """The names in a line: parted by marks, by marks and spaces, by wide spaces, and by spaces alone.
 
-    >>> list(_on_one_line("# k in h/mpc  p0  error on p0"))[1:]
+    >>> list(_on_one_line("# k in h/mpc  p0  error on p0"))[1:3]
     [('k', 'p0', 'error', 'on', 'p0'), ('k', 'p0', 'erroronp0')]
+    >>> list(_on_one_line("# k p_g,0 p_g,2"))[3], ("k", "range", "0102") in _on_one_line("# k range 0.1-0.2")
+    (('k', 'pg0', 'pg2'), False)
     """
-    line = _without_units(line)
-    for separator in (r"[,;|\t]", r"[\s,;|]", r"[,;|\t]|\s{2,}"):
+    line = _without_units(line).replace(", and ", ", ")
+    for separator in (r"[,;|\t]", r"[\s,;|]", r"[,;|\t]|\s{2,}", r"\s"):
         words = (re.sub(r"\bin *$", "", word) for word in re.split(separator, line))
-        yield tuple(name for name in map(plain_name, words) if name)
+        names = tuple(name for name in map(plain_name, words) if name)
+        is_prose = len(names) > 1 and (_PROSE.fullmatch(names[1]) or {"the", "over"} & set(names))
+        if not is_prose or any(_is_symbol(name) and name not in ("p", "pk") for name in names):
+            yield names
+
+
+def _within_a_sentence(line: str) -> Iterator[Names]:
+    """A list that starts with k, with words or brackets around it.
+
+    >>> lines = "# the columns are k, q0 and q2", "# data: [k, q0, q2]", "# k q0 q2 at z = 0.5"
+    >>> [("k", "q0", "q2") in _within_a_sentence(line) for line in lines]
+    [True, True, True]
+    """
+    is_list = re.search(r"column|format|data", line) or not (_LEAD_IN.match(line) or " and " in line)
+    line = re.sub(r"^\W*[(\[](k\b.*)[)\]]\W*$", r"\1", _LEAD_IN.sub("", line))
+    line = re.split(r" (?:at|for|from|of|with) ", line)[0].replace(" and ", ", ")
+    for names in () if "=" in without_brackets(line) else _on_one_line(line):
+        if k_column(names[:1]) == 0 and (is_list or all(map(_is_known, names[1:]))):
+            yield names
 
 
 def _without_units(text: str) -> str:
-    return UNIT.sub(lambda unit: "k" if re.match(r"k ?[/_] ?h", unit[0]) else "", without_brackets(text))
+    """The text without units, and without a remark on the shot noise.
+
+    >>> _without_units("k/h p0 (mpc/h)3 shot noise subtracted").split()
+    ['k', 'p0']
+    """
+    text = _NOISE_REMARK.sub("", without_brackets(text))
+    return UNIT.sub(lambda unit: "k" if re.match(r"k ?[/_] ?h", unit[0]) else "", text)
 
 
 def _numbered(lines: list[str], count: int) -> Names:
@@ -106,12 +165,17 @@ def _numbered(lines: list[str], count: int) -> Names:
 
 
 def _one_on_each_line(lines: list[str], count: int) -> Names:
-    """The names on successive lines such as `# k` and `# P0: monopole`, of which the first is k."""
-    is_entry = [bool(re.fullmatch(r"[\s#%!/*-]*[^\s=:]+\s*([:(\[]\D.*|- .*)?", line)) for line in lines]
+    """The names on successive lines such as `# k` and `# P0: monopole`, of which the first is k or s."""
+    entries = [re.fullmatch(r"[\s#%!/*-]*[^\s=:]+\s*([:(\[]\D.*|- .*|= ?[a-z].*)?", line) for line in lines]
     for start in reversed(range(len(lines) - count + 1)):
-        if count > 1 and is_entry[start] and k_column([_described(lines[start])]) == 0:
-            names = tuple(_described(line) for line in lines[start : start + count])
-            if all(is_entry[start : start + count]) and any(map(_is_symbol, names[1:])):
+        first = _described(lines[start]) if entries[start] else ""
+        if count > 1 and (k_column([first]) == 0 or SEPARATION.fullmatch(first)):
+            listed = list(filter(None, entries[start : start + count]))
+            names = tuple(_described(entry[0]) for entry in listed)
+            is_plain = "wave" in lines[start] or not any(entry[1] for entry in listed)
+            if len(names) == count and (
+                is_plain or _is_multipole(names[1]) or all(map(_is_known, names[1:]))
+            ):
                 return names
     return ()
 
@@ -122,8 +186,14 @@ def _described(text: str) -> str:
     >>> lines = "wavenumber k in h/mpc", "power spectrum quadrupole", "p0, shot noise subtracted", "p0 error"
     >>> [_described(line) for line in lines]
     ['wavenumber', 'quadrupole', 'p0', 'p0error']
+    >>> [_described(line) for line in ("p2: corrected for the window", "log p0", "quadrupole / monopole")]
+    ['p2', 'logp0', 'quadrupoleovermonopole']
     """
-    text = _without_units(re.sub(r"(shot[- ]?)?noise[- ](is )?(subtracted|removed)", "", text))
+    head, *remark = re.split(r"[,;:]| - | (?=averaged|corrected|convolved)", text, maxsplit=1)
+    if remark and _is_multipole(plain_name(head)) and not _NO_MULTIPOLE.search(remark[0]):
+        return plain_name(head)
+    text = re.sub(r" / (?=p|mono|quad)", " over ", text)
+    text = _without_units(text)
     text = re.sub(r"\b(ell|l) ?= ?(?=\d)", "ell", text)
     words = [word for word in map(plain_name, re.split(r"[\s,;:=]", text)) if word and word != "in"]
     whole = "".join(words)
@@ -133,8 +203,9 @@ def _described(text: str) -> str:
         return words[column]
     if any(_SYMBOL.fullmatch(word) and any_ell(word) is None for word in words):
         return whole
-    poles = [word for word in words if any_ell(word) is not None and word not in ("p", "pk")]
-    poles = [word for word in poles if not word.isdigit()]
+    if len(words) > 1 and words[0] in ("k", "k2", "k3", "log", "log10", "ln", "window"):
+        return whole
+    poles = [word for word in words if _is_multipole(word)]
     if len({any_ell(word) for word in poles}) == 1 and not {"of", "on"} & set(words[:2]):
         return poles[0]
     if poles and poles[0] == words[0]:
@@ -146,8 +217,16 @@ def _described(text: str) -> str:
     )
 
 
+def _is_multipole(name: str) -> bool:
+    return any_ell(name) is not None and name not in ("p", "pk") and not name.isdigit()
+
+
 def _is_symbol(name: str) -> bool:
     return (any_ell(name) is not None and not name.isdigit()) or bool(_SYMBOL.fullmatch(name))
+
+
+def _is_known(name: str) -> bool:
+    return _is_symbol(name) or bool(OTHER_QUANTITY.search(name))
 
 
 def _are_symbols(names: Names) -> bool:
@@ -159,9 +238,12 @@ def _are_symbols(names: Names) -> bool:
     if len(names) < 2 or _is_symbol(names[0]):
         return False
     stems = {re.sub(r"\d+$", "#", name) for name in names[1:]}
-    is_series = len(names) > 2 and len(stems) == 1 and re.fullmatch(r"[a-z]+#", stems.pop())
-    is_separation = SEPARATION.fullmatch(names[0]) and not names[1][0].isdigit()
-    return bool(is_series or is_separation or (_is_symbol(names[1]) and "and" not in names))
+    is_series = len(names) > 2 and len(stems) == 1 and re.fullmatch(r"(?!z)[a-z]+#", stems.pop())
+    are_short = all(len(name) < 5 and name[:1].isalpha() for name in names[1:])
+    is_other = (
+        NOT_K.fullmatch(names[0]) and not names[1][:1].isdigit() and (are_short or any(map(_is_known, names)))
+    )
+    return bool(is_series or is_other or (_is_symbol(names[1]) and "and" not in names))
 
 
 def _before_a_remark(header: Sequence[str], count: int) -> Names:

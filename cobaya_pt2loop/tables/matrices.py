@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, check_output_size
-from .measurement import Measurement
+from .measurement import Layout, Measurement
 from .reading import load
 from .table import Indices, PathLike, Table, fault
 
@@ -88,12 +88,9 @@ def _order(measurement: Measurement, ells: Sequence[int], size: int) -> Indices 
     A multipole that the measurement lacks has the bins of its first. A value that is not covered has -1.
     """
     blocks = [measurement.ells.index(ell) if ell in measurement.ells else 0 for ell in ells]
-    filled = np.where(np.isnan(measurement.multipoles), -1, measurement.rows)
-    for places, lengths in (
-        _ranks(measurement.rows),
-        (measurement.rows, measurement.file_rows),
-        _ranks(filled),
-    ):
+    layout = measurement.layout
+    filled = np.where(np.isnan(measurement.multipoles), -1, layout.rows)
+    for places, lengths in (_ranks(layout.rows), layout, _ranks(filled)):
         starts = np.cumsum([0, *(lengths[block] for block in blocks)])
         if starts[-1] == size:
             order = np.full(places.shape, -1)
@@ -104,15 +101,15 @@ def _order(measurement: Measurement, ells: Sequence[int], size: int) -> Indices 
     return None
 
 
-def _ranks(rows: Indices) -> tuple[Indices, tuple[int, ...]]:
+def _ranks(rows: Indices) -> Layout:
     """The rows [ell, bin] that are not -1, numbered without gaps, and how many each multipole has."""
     absent = (rows < 0).sum(axis=1, keepdims=True)
     ranks = np.where(rows < 0, -1, np.argsort(np.argsort(rows)) - absent)
-    return ranks, tuple((rows >= 0).sum(axis=1).tolist())
+    return Layout(ranks, tuple((rows >= 0).sum(axis=1).tolist()))
 
 
 def _size(measurement: Measurement, ells: Sequence[int]) -> int:
-    lengths = dict(zip(measurement.ells, _ranks(measurement.rows)[1], strict=True))
+    lengths = dict(zip(measurement.ells, _ranks(measurement.layout.rows).lengths, strict=True))
     return sum(lengths.get(ell, lengths[measurement.ells[0]]) for ell in ells)
 
 
@@ -131,7 +128,7 @@ def _without_repeats(matrix: Array, wanted: int) -> Indices:
 
 def _check_direction(path: PathLike, measurement: Measurement, covariance: Array) -> None:
     variance = covariance.diagonal()[: len(measurement.k)]
-    variance, rows = variance[np.isfinite(variance)], measurement.rows[0, np.isfinite(variance)]
+    variance, rows = variance[np.isfinite(variance)], measurement.rows[np.isfinite(variance)]
     if len(rows) and rows[0] > rows[-1] and variance[-1] > _REVERSED_VARIANCE * variance[0] > 0:
         raise fault(
             path,

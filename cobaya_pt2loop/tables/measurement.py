@@ -1,6 +1,7 @@
 """Measured multipoles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from .reading import load
 from .stacked import refuse_stacked, stacked_rows
 from .table import Indices, PathLike, Table, fault
 from .units import length_unit
+
+
+class Layout(NamedTuple):
+    """Where the values of each multipole stand in their file, which a covariance and a window follow."""
+
+    rows: Indices  # [ell, bin]: among that multipole's rows, or -1 where it lacks the bin
+    lengths: tuple[int, ...]  # [ell]: the number of its rows, repeated and empty ones included
 
 
 @dataclass(frozen=True)
@@ -26,9 +34,9 @@ class Measurement:
         [ell, bin], in (Mpc/h)^3. Flattened, this is the order of `read_covariance` and `read_window`.
         It is NaN in an empty bin, and where one multipole lacks a k that another has.
     rows
-        [ell, bin]: which of that multipole's rows in the file each value came from, or -1 if it has none.
+        [bin]: the row of the file that each bin of the first multipole came from.
     file_rows
-        The number of each multipole's rows in the file, repeated and empty ones included.
+        The number of that multipole's rows in the file, repeated and empty ones included.
     length
         The file's unit of length, in Mpc/h.
     """
@@ -38,8 +46,15 @@ class Measurement:
     ells: tuple[int, ...]
     multipoles: Array
     rows: Indices
-    file_rows: tuple[int, ...]
+    file_rows: int
     length: float
+    _layout: Layout | None = field(default=None, repr=False)  # if the multipoles differ in their rows
+
+    @property
+    def layout(self) -> Layout:
+        """`rows` and `file_rows` for every multipole."""
+        count = len(self.ells)
+        return self._layout or Layout(np.tile(self.rows, (count, 1)), (self.file_rows,) * count)
 
 
 def read_measurement(
@@ -75,8 +90,11 @@ def read_measurement(
     for index, (own_k, power, own_rows) in enumerate(poles):
         bins = np.searchsorted(k, own_k)
         multipoles[index, bins], rows[index, bins] = power, own_rows
-    file_rows = tuple(len(block) for block, _ in blocks.values())
-    return Measurement(path, k / length, tuple(blocks), multipoles * length**3, rows, file_rows, length)
+    lengths = tuple(len(block) for block, _ in blocks.values())
+    layout = None if (rows == rows[0]).all() and len(set(lengths)) == 1 else Layout(rows, lengths)
+    return Measurement(
+        path, k / length, tuple(blocks), multipoles * length**3, rows[0], lengths[0], length, layout
+    )
 
 
 def _pole(table: Table, block: Indices, k_index: int, column: int, ell: int) -> tuple[Array, Array, Indices]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cobaya_pt2loop.tables import read_covariance, read_measurement, read_table
+from cobaya_pt2loop.tables import Measurement, read_covariance, read_measurement, read_table
 
 K = 0.01 * np.arange(1, 9) + 0.005
 POLES = np.outer([3, 2, -1], 1e3 / K) * np.random.default_rng(3).uniform(0.9, 1.1, (3, 8))
@@ -67,6 +67,20 @@ def assert_read(measurement, ells):
         "1: s\n2: xi0\n3: xi2",
         "1: k\n2: P in the first wedge\n3: P in the second wedge",
         "k\nQ0\nQ2",
+        "k\nfoo\nbar",
+        "s\nxi0\nxi2",
+        "kbin foo bar",
+        "k Pwdg0 Pwdg2",
+        "k P0(err) P2(err)",
+        "k foo bar at z = 0.5",
+        "The columns are k, Q0 and Q2",
+        "Data: k Pgg Pgm",
+        "['k', 'Pgg', 'Pgm']",
+        "k, P_ell (ell = 0, 4)",
+        "ell Cl err",
+        "theta w error",
+        "1: k\n2: k P0\n3: k P2",
+        "1: k\n2: bispectrum monopole\n3: bispectrum quadrupole",
     ],
 )
 def test_names_that_are_no_multipoles_are_refused(save, header):
@@ -114,7 +128,24 @@ def test_a_refusal_names_the_columns(save, tmp_path):
             (0, 2),
         ),
         ((K, P0, ERROR), "1. wavenumber\n2. P0, shot noise subtracted\n3. standard deviation of P0", (0,)),
+        ((K, *POLES), "k P0 P2_gg Re(P4)", (0, 2, 4)),
+        ((K, *POLES), "k P0-Pshot P2 P4", (0, 2, 4)),
+        ((K, *POLES), "k P_mono P_quad P_hex", (0, 2, 4)),
+        ((K, P0, P2), "k P_{g,0} P_{g,2}", (0, 2)),
+        ((K, P0, P2), "k \\hat{P}_0 \\hat{P}_2", (0, 2)),
+        ((K, P0, P2), "k P0_2loop P2_2loop", (0, 2)),
+        ((K, P0, ERROR, P2, ERROR), "k P0_data P0_model P2_data P2_model", (0, 2)),
+        ((K, P0, ERROR), "k Pg0 Pg2_rms", (0,)),
+        ((K, P0), "k P0 shot noise subtracted", (0,)),
+        ((K, P0, P4), "The columns are k, P0 and P4", (0, 4)),
+        ((K, P0, P4), "k P0 P4\nk binning linear", (0, 4)),
+        ((K, P0, ERROR), "first column: k\n2nd column: P0\n3rd column: error", (0,)),
+        ((K, P0, ERROR), "k = wavenumber\nP0 = monopole\nerr = error", (0,)),
+        ((K, P0, P2), "1: k\n2: P0 minus shot noise\n3: P2 averaged over modes", (0, 2)),
         # Titles and remarks name nothing.
+        ((K, P0, P2), "k max 0.2", (0, 2)),
+        ((K, P0, P2), "k and multipoles\nUnits: k in h/Mpc, P in (Mpc/h)^3", (0, 2)),
+        ((K, P0, P2), "k: h/Mpc\nP: (Mpc/h)^3\nsurvey: BOSS", (0, 2)),
         ((K, P0, P2), "BOSS DR12 NGC", (0, 2)),
         ((K, P0, P2), "P0 and P2", (0, 2)),
         ((K, P0, P2), "Kaiser model test", (0, 2)),
@@ -146,6 +177,8 @@ def test_arrays_that_numpy_named_are_taken_in_order(tmp_path):
         ((K, P0, P2, MODES + 0.37), "column 4 of 4 grows like a count"),
         ((K, K + 0.001, P0), "column 2 of 3 follows k"),
         ((K, P0, P2, 3500.5 + 0 * K), "column 4 of 4 is constant"),
+        ((K, P0, ERROR), "column 3 of 3 falls against the monopole like its error"),
+        ((K, P0, P2, ERROR), "column 4 of 4 falls"),
         ((STACKED_K, STACKED, np.tile(MODES, 3)), "growing whole numbers"),
     ],
 )
@@ -268,6 +301,19 @@ def test_a_covariance_may_cover_an_empty_bin_or_not(pypower, save, k, empty):
     np.testing.assert_array_equal(covariance[np.ix_(filled, filled)], np.outer(STACKED[:16], STACKED[:16]))
 
 
+def test_complex_arrays_are_read_like_complex_text(tmp_path):
+    np.savez(tmp_path / "pk.npz", k=K, power_0=P0 + 1e-12j, power_2=P2 + 0j)
+    assert_read(read_measurement(tmp_path / "pk.npz"), (0, 2))
+
+
+def test_a_measurement_says_where_its_bins_stood_and_may_be_built_by_hand(save):
+    read = read_measurement(save((K[::-1], P0[::-1], P2[::-1])))
+    assert (read.rows.tolist(), read.file_rows) == ([7, 6, 5, 4, 3, 2, 1, 0], 8)
+    own = Measurement("own", K, (0, 2), POLES[:2], read.rows, 8, 1.0)
+    covariance = read_covariance(save(np.diag(POLES[:2, ::-1].ravel() ** 2), name="cov.txt"), own)
+    np.testing.assert_array_equal(covariance.diagonal(), STACKED[:16] ** 2)
+
+
 def test_complex_numbers_are_no_matrix_and_infinity_no_empty_bin(save):
     with pytest.raises(ValueError, match="line 1: column 2 is a complex number"):
         read_table(save(([1, 2], [1j, 2])))
@@ -280,5 +326,7 @@ def test_complex_numbers_are_no_matrix_and_infinity_no_empty_bin(save):
 def test_published_files(outside_data):
     with pytest.raises(ValueError, match=r"\(k, q0, q2\)"):
         read_measurement(outside_data / "eboss/NGC_ELG_Q.txt")
+    with pytest.raises(ValueError, match="like its error"):
+        read_measurement(outside_data / "quijote/quijote_HR_spectra_z0.txt")
     cmass = outside_data / "cmass/ps1D_highzNGC.dat"
     np.testing.assert_array_equal(read_measurement(cmass).multipoles, np.loadtxt(cmass)[:, 1].reshape(3, -1))

@@ -123,7 +123,7 @@ def _read(options: SurveyOptions, file: Path) -> Measurement:
 def _points(measurement: Measurement) -> Points:
     ell, k = (
         np.repeat(measurement.ells, len(measurement.k)),
-        np.where(measurement.rows < 0, np.nan, measurement.k),
+        np.where(measurement.layout.rows < 0, np.nan, measurement.k),
     )
     return Points(str(measurement.path), ell, k.ravel(), measurement.multipoles.ravel())
 
