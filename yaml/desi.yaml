@@ -12,33 +12,46 @@ theory:
 
 # Each file gives its redshift, shot noise, covariance, window and BAO ratios.
 likelihood:
-  bgs: &sample
-    # All six samples take these:
+  bgs:
     class: cobaya_pt2loop.GalaxyPower
-    path: desi  # the folder with the files: change it here
-    k_max: 0.2  # h/Mpc, where the files end
+    path: &folder desi  # the folder with the files: a change here holds for all six
+    k_max: &k_max 0.2  # h/Mpc, where the files end
     scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
-    # and each has its own:
     suffix: _bgs
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_BGS_BRIGHT-21.5_GCcomb_z0.1-0.4_thetacut0.05.h5
   lrg1:
-    <<: *sample
+    class: cobaya_pt2loop.GalaxyPower
+    path: *folder
+    k_max: *k_max
+    scaled_bias: true
     suffix: _lrg1
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_LRG_GCcomb_z0.4-0.6_thetacut0.05.h5
   lrg2:
-    <<: *sample
+    class: cobaya_pt2loop.GalaxyPower
+    path: *folder
+    k_max: *k_max
+    scaled_bias: true
     suffix: _lrg2
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_LRG_GCcomb_z0.6-0.8_thetacut0.05.h5
   lrg3:
-    <<: *sample
+    class: cobaya_pt2loop.GalaxyPower
+    path: *folder
+    k_max: *k_max
+    scaled_bias: true
     suffix: _lrg3
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_LRG_GCcomb_z0.8-1.1_thetacut0.05.h5
   elg:
-    <<: *sample
+    class: cobaya_pt2loop.GalaxyPower
+    path: *folder
+    k_max: *k_max
+    scaled_bias: true
     suffix: _elg
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_ELG_LOPnotqso_GCcomb_z1.1-1.6_thetacut0.05.h5
   qso:
-    <<: *sample
+    class: cobaya_pt2loop.GalaxyPower
+    path: *folder
+    k_max: *k_max
+    scaled_bias: true
     suffix: _qso
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_QSO_GCcomb_z0.8-2.1_thetacut0.05.h5
 

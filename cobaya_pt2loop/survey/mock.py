@@ -30,8 +30,7 @@ def survey(z: float, fiducial: Geometry | None) -> tuple[Measurement, Array]:
     model, geometry = _true_universe(z)
     q_par, q_perp = (1.0, 1.0) if fiducial is None else geometry.ratios(fiducial)
     power = model.multipoles(K, ELLS, q_par=q_par, q_perp=q_perp, **GALAXIES)
-    rows = np.tile(np.arange(len(K)), (len(ELLS), 1))
-    measurement = Measurement("the synthetic survey", K, ELLS, power, rows, (len(K),) * len(ELLS), 1.0)
+    measurement = Measurement("the synthetic survey", K, ELLS, power, np.arange(len(K)), len(K), 1.0)
     return measurement, gaussian_covariance(K, power, BIN_WIDTH, VOLUME, NBAR)
 
 
