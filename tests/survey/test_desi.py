@@ -304,9 +304,15 @@ def huge(file):
         (through_a_soft_link, "is a link"),
         (through_a_label, "lacks 'observable/outside/spectrum'"),
         (virtual, "in other files"),
-        (replaced("covariance/value", lambda _: {"shape": (52, 52), "dtype": "f8", "external": "raw"}), "in other files"),
+        (
+            replaced("covariance/value", lambda _: {"shape": (52, 52), "dtype": "f8", "external": "raw"}),
+            "in other files",
+        ),
         (huge, "limit of 256 MB"),
-        (replaced("observable/spectrum/0/value", lambda _: {"shape": (10**12,), "dtype": "f8"}), "over the limit"),
+        (
+            replaced("observable/spectrum/0/value", lambda _: {"shape": (10**12,), "dtype": "f8"}),
+            "over the limit",
+        ),
         (replaced("observable/labels_values", lambda _: {"shape": (10**9,), "dtype": "S8"}), "too long"),
         (replaced("covariance/value", lambda _: {"shape": (10**6, 10**6), "dtype": "f8"}), "has the shape"),
         (replaced("window", lambda _: None), "no whole likelihood, as it has no `window`"),
@@ -324,9 +330,12 @@ def huge(file):
         (lambda file: file["observable/spectrum"].attrs.pop("zeff"), "zeff"),
         (lambda file: file["observable/spectrum"].attrs.create("zeff", "high"), "finite numbers"),
         (lambda file: file["window/theory/photo"].attrs.pop("prior_variance"), "needs a prior_variance"),
-        (lambda file: file["window/theory/photo"].attrs.create("prior_variance", -1), "needs a prior_variance"),
+        (
+            lambda file: file["window/theory/photo"].attrs.create("prior_variance", -1),
+            "needs a prior_variance",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_foreign_huge_or_inconsistent_file_is_refused(write, options, tmp_path, damage, message):
     write()
     (tmp_path / "other.h5").write_bytes(options["data"].read_bytes())

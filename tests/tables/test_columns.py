@@ -190,7 +190,12 @@ def test_a_column_without_a_name_that_is_no_multipole_is_refused(save, columns, 
 @pytest.mark.parametrize(
     ("columns", "header", "choice", "ells"),
     [
-        ((K + 0.001, K, P0, *[ERROR] * 3, P2, *[ERROR] * 3, P4, ERROR, MODES), "", dict(k=2, P0=3, P2=7, P4=11), (0, 2, 4)),
+        (
+            (K + 0.001, K, P0, *[ERROR] * 3, P2, *[ERROR] * 3, P4, ERROR, MODES),
+            "",
+            dict(k=2, P0=3, P2=7, P4=11),
+            (0, 2, 4),
+        ),
         ((K, *POLES, MODES), "", dict(k=1, P0=2, P2=3, P4=4), (0, 2, 4)),
         ((K, P0, ERROR), "", dict(k=1, P0=2), (0,)),
         ((K, P0, P4), "k Q0 Q4", dict(P4="Q_4", p0=2), (0, 4)),
@@ -198,7 +203,7 @@ def test_a_column_without_a_name_that_is_no_multipole_is_refused(save, columns, 
         ((STACKED_K, STACKED, np.tile(MODES, 3)), "", dict(k=1, P=2), (0, 2, 4)),
         ((STACKED, STACKED, ELL, STACKED_K), "", dict(k=4, P=1, ell=3), (0, 2, 4)),
     ],
-)  # fmt: skip
+)
 def test_columns_says_which_is_which(save, columns, header, choice, ells):
     assert_read(read_measurement(save(columns, header), columns=choice), ells)
 
