@@ -12,6 +12,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import filelock
 import numpy as np
 import pytest
 
@@ -205,4 +206,46 @@ def test_clear_removes_only_what_is_ours(folder):
     cache.cached("small", SETTINGS, Builder())
     (theirs := folder / "thesis.npz").write_text("years of work")
     assert cache.clear() == [cache.path_of("small", SETTINGS)]
-    assert not cache.entries() and theirs.exists()
+    assert list(folder.iterdir()) == [theirs]
+
+
+def test_clear_leaves_a_lock_that_is_held_and_its_holders_work(folder):
+    lock = cache.path_of("small", SETTINGS).with_suffix(".lock")
+    partial = folder / f".{lock.stem}.npz.{32 * '0'}.part"
+    partial.touch()
+    with filelock.FileLock(lock):
+        assert cache.clear() == [] and set(folder.iterdir()) == {lock, partial}
+    assert cache.clear() == [partial] and not list(folder.iterdir())
+
+
+def test_a_folder_that_takes_nothing_is_reported_before_the_build(monkeypatch, recwarn):
+    monkeypatch.setenv("PT2LOOP_CACHE", os.devnull + "/early")
+    assert cache.cached("small", SETTINGS, lambda: {"seen": np.array(len(recwarn))})["seen"] == 1
+
+
+# Each process stops with its file half written, until it is told to go on.
+PAUSE = """
+savez = np.savez
+def pausing(*args, **kwargs):
+    np.savez = savez
+    print(flush=True), input(), savez(*args, **kwargs)
+np.savez = pausing
+"""
+
+
+@pytest.mark.parametrize(
+    "file_system",
+    [NO_FLOCK, "import fcntl; fcntl.flock = lambda *_: None"],
+    ids=["no locks", "locks that hold on one machine"],
+)
+def test_rivals_without_a_common_lock_do_not_warn(folder, file_system):
+    processes = []
+    for _ in range(2):
+        processes.append(start(file_system + PAUSE))
+        processes[-1].stdout.readline()
+    if file_system is NO_FLOCK:
+        assert len(list(folder.glob(".*.part"))) == 2
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert [report(process)["warnings"] for process in processes] == [[], []]
+    assert len(cache.entries()) == 2 and not list(folder.glob(".*.part"))

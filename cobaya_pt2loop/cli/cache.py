@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -14,7 +15,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     for name, run, summary in (
         ("build", _build, "build the engine's weights now, as before a cluster job"),
         ("info", _info, "list the cache folder's entries, and verify each"),
-        ("clear", _clear, "delete the entries; other files in the folder are left alone"),
+        ("clear", _clear, "delete the entries and their locks; other files in the folder are left alone"),
     ):
         actions.add_parser(name, help=summary, description=summary).set_defaults(run=run)
     actions.choices["build"].add_argument(
@@ -26,15 +27,18 @@ def _build(arguments: argparse.Namespace) -> None:
     from .. import cache
     from ..engine import weights
 
-    weights.load_full()
-    weights.load()
-    if arguments.full_bias:
-        weights.load_full(complete=True)
-        weights.load(complete=True)
-    if cache.unsaved():
+    try:
+        with warnings.catch_warnings(action="error", category=cache.UnwritableWarning):
+            weights.load_full()
+            weights.load()
+            if arguments.full_bias:
+                weights.load_full(complete=True)
+                weights.load(complete=True)
+    except cache.UnwritableWarning as warning:
         raise ValueError(
-            f"the weights were not saved in {cache.folder()}; set PT2LOOP_CACHE to another folder"
-        )
+            f"the weights cannot be saved in {cache.folder()} ({warning.cause}); "
+            "set PT2LOOP_CACHE to a writable folder with free space"
+        ) from None
     print(f"The weights are ready in {cache.folder()}", file=sys.stderr)
 
 

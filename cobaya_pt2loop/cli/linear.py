@@ -32,6 +32,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--column", type=int, metavar="N", help="the column of P in FILE, counted from 1")
     group.add_argument("--cosmology", metavar="YAML", help="a Cobaya input, or `name: value` lines for CLASS")
     group.add_argument("--z", type=float, help="the redshift at which to take the cosmology")
+    group.add_argument(
+        "--field",
+        choices=("delta_nonu", "delta_tot"),
+        help="the cosmology's baryons and cold matter, or all of its matter (default: as for PT2Loop)",
+    )
     group = parser.add_argument_group("cutoff exp(-(q/SCALE)^POWER) of the loops")
     group.add_argument("--cutoff", type=float, metavar="SCALE", help="in h/Mpc (default: 10)")
     group.add_argument("--cutoff-power", type=float, metavar="POWER", help="inf is a sharp cut (default: 4)")
@@ -103,6 +108,7 @@ def _from_file(arguments: argparse.Namespace) -> Linear:
     if arguments.file.lower().endswith((".yaml", ".yml")):
         raise ValueError(f"{arguments.file} is not a table; write --cosmology {arguments.file} --z Z")
     refuse(arguments, "z", "needs --cosmology; a FILE is used at its own redshift")
+    refuse(arguments, "field", "needs --cosmology; a FILE holds one spectrum (--fields chooses velocities)")
     if arguments.units != "1/Mpc":
         refuse(arguments, "h", "only converts a FILE in 1/Mpc; add --units 1/Mpc, or leave it out")
     k, p = read_spectrum(arguments.file, arguments.units or "h/Mpc", arguments.h, column=arguments.column)
@@ -119,5 +125,5 @@ def _from_cosmology(arguments: argparse.Namespace) -> Linear:
 
         info = read_input(arguments.cosmology)
         with _naming(arguments.cosmology):
-            k, p, f, r_bao = linear_from_cosmology(info, arguments.z)
+            k, p, f, r_bao = linear_from_cosmology(info, arguments.z, arguments.field)
     return Linear(f"{arguments.cosmology} at z = {arguments.z:g}", k, p, f, r_bao)

@@ -1,11 +1,11 @@
 """CLASS or CAMB on its own, outside a run, through Cobaya's interface to it."""
 
 import hashlib
-import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+import re
+import warnings
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -16,45 +16,54 @@ from cobaya.component import get_component_class
 from cobaya.input import update_info
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError, NoLogging
-from cobaya.model import Model
+from cobaya.model import Model, as_requirement_list
 from cobaya.parameterization import Parameterization
 from cobaya.prior import Prior
 from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import TheoryCollection
+from cobaya.tools import str_to_list
 
 from ..arrays import Array, as_number
 from ..cache import Arrays
-from .linear_power import FIELDS, linear_power, redshift_nodes
-from .routing import reference_point
-
-FUNCTIONS_OF_Z = ("Hubble", "angular_diameter_distance", "comoving_radial_distance", "sigma8_z", "fsigma8")
+from ..taylor.primordial import AMPLITUDES, TILTS
+from ..taylor.runs import described
+from ..taylor.wanted import BETWEEN, LEFT_OUT, Wanted
+from .linear_power import (
+    DEFAULT_FIELD,
+    MAX_LEFT_OUT,
+    at_redshift,
+    checked_field,
+    left_out_warning,
+    linear_power,
+    redshift_nodes,
+)
+from .pt2loop import PT2Loop
+from .routing import left_out_reader, lost_parameters, reference_point
 
 _ONE_OFF_K_MAX = 15.0  # 1/Mpc: where there is one run, a second more buys enough for any k and cutoff
 _CLASS_OUTPUT_SETTINGS = ("output", "z_pk", "z_max_pk", "P_k_max_h/Mpc", "P_k_max_1/Mpc", "lensing")
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """What each run must give.
-
-    Attributes
-    ----------
-    z, k_max
-        Redshifts of the linear spectra, and their reach in 1/Mpc.
-    functions
-        Names from FUNCTIONS_OF_Z, each with its redshifts.
-    derived
-        Derived parameters.
-    """
-
-    z: Sequence[float]
-    k_max: float
-    functions: Mapping[str, Sequence[float]]
-    derived: Sequence[str]
+# What CLASS reads only for halofit or hmcode, and refuses without them
+_CLASS_NONLINEAR = (
+    *("non_linear", "non linear", "hmcode_version", "HMcode_version", "hmcode version", "pk_eq"),
+    *("feedback_model", "feedback model", "eta_0", "c_min", "log10T_heat_hmcode", "z_infinity"),
+    *("halofit_min_k_max", "hmcode_min_k_max", "extrapolation_method", "nk_wiggle"),
+)
 
 
 class BoltzmannCode:
-    """One Boltzmann code, from its entry in a `theory` block, such as {"classy": {"extra_args": ...}}."""
+    """One Boltzmann code, from its entry in a `theory` block, such as {"classy": {"extra_args": ...}}.
+
+    It is set up for linear results alone.
+
+    Attributes
+    ----------
+    supported, required
+        The parameters that it takes by name, and those that it asks of the run.
+    nonlinear_inputs
+        The parameters that change no linear result.
+    primordial_names
+        Its names for A_s and n_s.
+    """
 
     def __init__(self, block: object, packages_path: str | None = None) -> None:
         if isinstance(block, str):
@@ -63,22 +72,45 @@ class BoltzmannCode:
             raise ValueError(f"{block!r} does not name one Boltzmann code; write {{classy: }} or {{camb: }}")
         ((self.name, options),) = block.items()
         self._packages_path = packages_path
+        listed: list[str] = []
         if isinstance(options, Mapping):  # without what Cobaya adds in an updated.yaml
+            listed = options.get("input_params") or []
             options = {key: options[key] for key in options.keys() - {"input_params", "output_params"}}
         theories = update_info({"theory": {self.name: deepcopy(options)}})["theory"]
-        self.interface = TheoryCollection(deepcopy(theories), packages_path=packages_path)[self.name]
+        components = TheoryCollection(deepcopy(theories), packages_path=packages_path)
+        self.interface = components[self.name]
         if not isinstance(self.interface, BoltzmannBase):
             raise ValueError(f"{self.name} is not a Boltzmann code; use classy or camb")
 
-        self.options = theories[self.name]
+        needs = [
+            need for part in components.values() for need in as_requirement_list(part.get_requirements())
+        ]
+        products = [need.name for need in needs if need.options is not None]
+        if getattr(self.interface, "external_primordial_pk", False):
+            products.insert(0, "its primordial spectrum (`external_primordial_pk`)")
+        if products:
+            raise ValueError(_needs_another_theory(self.name, products[0]))
+        self.required = [need.name for need in needs]
+        self.supported = {
+            *listed,
+            *(p for part in components.values() for p in part.get_can_support_params()),
+        }
+
+        self.options = {key: value for key, value in theories[self.name].items() if key != "requires"}
         self.extra_args = self.options["extra_args"] = dict(self.options.get("extra_args") or {})
+        self.nonlinear_inputs = tuple(getattr(self.interface, "nonlin_params", ()))
+        self.primordial_names = ("As", "ns")
         if hasattr(self.interface, "classy"):  # Cobaya would switch on hmcode, which is slow and can abort
-            self.extra_args.pop("non linear", None)
+            self.nonlinear_inputs, self.primordial_names = _CLASS_NONLINEAR, ("A_s", "n_s")
+            for name in _CLASS_NONLINEAR:
+                self.extra_args.pop(name, None)
             self.extra_args["non_linear"] = "none"
+        if self.options.get("use_non_linear_ratio"):
+            self.options["use_non_linear_ratio"] = False
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        """All about the code that determines its results, in types that JSON knows.
+        """All that is known to determine the code's results.
 
         It covers the compiled library, since people modify these codes without changing the version.
         """
@@ -93,7 +125,7 @@ class BoltzmannCode:
             "name": self.name,
             "version": self.interface.get_version(),
             "compiled": compiled.hexdigest(),
-            "options": json.loads(json.dumps(options, default=_plain)),
+            "options": options,
             "files": {
                 value: hashlib.sha256(Path(value).read_bytes()).hexdigest()
                 for value in self.extra_args.values()
@@ -126,34 +158,65 @@ class Runner:
                 "params": {name: {"value": np.nan} for name in inputs} | dict.fromkeys(outputs),
             }
         )
-        self._model = Model(
-            info["params"], info["likelihood"], None, info["theory"], packages_path, stop_at_error=True
-        )
+        try:
+            with NoLogging("CRITICAL"):
+                self._model = Model(
+                    info["params"],
+                    info["likelihood"],
+                    None,
+                    info["theory"],
+                    packages_path,
+                    stop_at_error=True,
+                )
+        except LoggedError as error:
+            if missing := re.match(r"Requirement (\S+) of (?!reader )\S+ is not provided", str(error)):
+                raise ValueError(_needs_another_theory(self._name, missing[1])) from None
+            raise ValueError(f"{self._name} cannot be set up: {error}") from None
+        self._left_out = left_out_reader(self._model.theory[self._name])
 
     def __call__(self, values: Mapping[str, Any]) -> Arrays:
-        """The code's own "k" (1/Mpc) and "z", "power" [field, z, k] (Mpc^3), and the rest by name."""
+        """What is wanted, with "power" at the code's own redshifts "z"."""
         try:
             with NoLogging("CRITICAL"):
                 _, derived = self._model._loglikes_input_params(
                     dict(values), return_output_params=True, as_dict=True
                 )
         except Exception as error:  # each code has error types of its own
-            point = ", ".join(f"{name} = {value}" for name, value in values.items())
-            raise ValueError(f"{self._name} failed at {point}: {' '.join(str(error).split())}") from error
-        provider = self._model.provider
-        grids = [provider.get_Pk_grid((field, field), nonlinear=False) for field in FIELDS]
+            cause = " ".join(str(error).split())
+            raise ValueError(f"{self._name} failed at {described(values)}: {cause}") from error
+        provider, wanted = self._model.provider, self._wanted
+        grids = [provider.get_Pk_grid(pair, nonlinear=False) for pair in wanted.pairs]
         known = {**values, **derived}
         return {
             "k": np.array(grids[0][0], dtype=float),
             "z": np.array(grids[0][1], dtype=float),
             "power": np.array([power for _, _, power in grids], dtype=float),
-            **{name: self._function(name, z) for name, z in self._wanted.functions.items()},
-            **{name: np.array([known[name]], dtype=float) for name in self._wanted.derived},
+            LEFT_OUT: np.array([self._left_out() if self._left_out else 0.0]),
+            **{name: self._function(name, z) for name, z in wanted.functions.items()},
+            **{name: self._sigma(pair, z) for name, (pair, z, _) in wanted.spheres.items()},
+            **{name: np.array([known[name]], dtype=float) for name in wanted.derived},
         }
 
-    def _function(self, name: str, z: Sequence[float]) -> Array:
+    def at_wanted_redshifts(self, values: Mapping[str, Any]) -> Arrays:
+        """The same, with "power" interpolated to the redshifts that are wanted."""
+        run = self(values)
+        nodes, signs = run.pop("z"), np.sign(run["power"][:, :1, :1])
+        for pair, power in zip(self._wanted.pairs, signs * run["power"], strict=True):
+            if not (np.isfinite(power) & (power > 0)).all():
+                raise ValueError(
+                    f"{self._name} gives a spectrum of {pair} that is not finite, or that changes sign, at "
+                    f"{described(values)}, so that its logarithm cannot be expanded"
+                )
+        ln_p = [[at_redshift(nodes, power, z)[0] for z in self._wanted.z] for power in signs * run["power"]]
+        return run | {"power": signs * np.exp(ln_p)}
+
+    def _function(self, name: str, z: Sequence) -> Array:
         units = {"units": "1/Mpc"} if name == "Hubble" else {}
         return np.array(getattr(self._model.provider, f"get_{name}")(np.array(z), **units), dtype=float)
+
+    def _sigma(self, pair: tuple[str, str], z: Sequence[float]) -> Array:
+        own, _, sigma = self._model.provider.get_sigma_R(pair)
+        return np.array(sigma, dtype=float)[np.abs(np.subtract.outer(z, own)).argmin(axis=1)].ravel()
 
 
 class _Reader(Likelihood):
@@ -161,32 +224,36 @@ class _Reader(Likelihood):
 
     wanted: Wanted
 
-    def get_requirements(self) -> dict[str, Any]:
-        spectra = {
-            "z": list(self.wanted.z),
-            "k_max": self.wanted.k_max,
-            "nonlinear": False,
-            "vars_pairs": [(field, field) for field in FIELDS],
-        }
-        return {"Pk_grid": spectra} | {name: {"z": list(z)} for name, z in self.wanted.functions.items()}
+    def get_requirements(self) -> list[tuple[str, Any]]:
+        wanted = self.wanted
+        spectra = {"z": list(wanted.z), "k_max": wanted.k_max, "nonlinear": False}
+        return [
+            ("Pk_grid", spectra | {"vars_pairs": list(wanted.pairs)}),
+            *(
+                (name, {"z_pairs" if name == BETWEEN else "z": list(z)})
+                for name, z in wanted.functions.items()
+            ),
+            *(
+                ("sigma_R", {"z": list(z), "R": list(radii), "k_max": wanted.k_max, "vars_pairs": [pair]})
+                for pair, z, radii in wanted.spheres.values()
+            ),
+        ]
 
     def logp(self, **_: Any) -> float:
         return 0.0
 
 
-def left_out_reader(code: Any) -> Callable[[], float] | None:
-    """A function for the share of matter outside delta_nonu at a code's current point, if it can tell."""
-    if hasattr(code, "left_out_share"):
-        return code.left_out_share
-    name = "Omega_nu" if hasattr(code, "classy") else "omeganu" if hasattr(code, "camb") else None
-    if name is None:
-        return None
-    code.must_provide(**{name: None, "omegam": None})
-    return lambda: code.get_param(name) / code.get_param("omegam")
+def _needs_another_theory(code: str, product: str) -> str:
+    return (
+        f"{code} takes {product} from another Theory, so it cannot be run on its own, as an expansion or a "
+        f"single spectrum needs; put {code} itself in the `theory` block of a Cobaya run"
+    )
 
 
-def linear_from_cosmology(info: Mapping[str, Any], z: float) -> tuple[Array, Array, float, float]:
-    """The linear spectrum of baryons and cold matter, as PT2Loop would take it.
+def linear_from_cosmology(
+    info: Mapping[str, Any], z: float, field: str | None = None
+) -> tuple[Array, Array, float, float]:
+    """The linear spectrum, as PT2Loop would take it.
 
     Parameters
     ----------
@@ -195,6 +262,8 @@ def linear_from_cosmology(info: Mapping[str, Any], z: float) -> tuple[Array, Arr
         parameter is put at the median of its `ref`, or else of its prior.
     z
         The redshift.
+    field
+        "delta_nonu" or "delta_tot". By default the input's: PT2Loop's option, or a line `field`.
 
     Returns
     -------
@@ -209,20 +278,27 @@ def linear_from_cosmology(info: Mapping[str, Any], z: float) -> tuple[Array, Arr
     try:
         with NoLogging("CRITICAL"):
             read = _from_cobaya_input if info.keys() & {"theory", "params"} else _from_class_parameters
-            code, values = read(deepcopy(dict(info)))
+            code, values, chosen = read(deepcopy(dict(info)))
+            field = field or chosen
+            values = {name: value for name, value in values.items() if name not in code.nonlinear_inputs}
             if not values:
                 raise ValueError("the cosmology has no parameters; give at least one, such as `H0: 67`")
-            wanted = Wanted(redshift_nodes(z).tolist(), _ONE_OFF_K_MAX, {}, ["H0", "rdrag"])
+            wanted = Wanted(
+                redshift_nodes(z).tolist(), _ONE_OFF_K_MAX, {}, ["H0", "rdrag"], [(checked_field(field),) * 2]
+            )
             runner = code.runner(list(values), wanted)
     except LoggedError as error:
         raise ValueError(" ".join(str(error).split())) from error
     run = runner(values)
     h = float(run["H0"][0]) / 100
-    cold = run["power"][FIELDS.index("delta_nonu")]
-    return *linear_power(run["k"], run["z"], cold, z=z, h=h), float(run["rdrag"][0]) * h
+    if field is None and run[LEFT_OUT][0] > MAX_LEFT_OUT:
+        remedy = "add --field delta_tot, or give PT2Loop `field: delta_tot` in the input"
+        warnings.warn(left_out_warning(remedy), stacklevel=2)
+    return *linear_power(run["k"], run["z"], run["power"][0], z=z, h=h), float(run["rdrag"][0]) * h
 
 
-def _from_class_parameters(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, Any]]:
+def _from_class_parameters(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, Any], str | None]:
+    field = info.pop("field", None)
     given = {name: value for name, value in info.items() if name not in _CLASS_OUTPUT_SETTINGS}
     values = {
         name: value
@@ -230,7 +306,7 @@ def _from_class_parameters(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[st
         if isinstance(value, Real) and not isinstance(value, bool)
     }
     settings = {name: _as_class_text(value) for name, value in given.items() if name not in values}
-    return BoltzmannCode({"classy": {"extra_args": settings}}), values
+    return BoltzmannCode({"classy": {"extra_args": settings}}), values, field
 
 
 def _as_class_text(value: object) -> str:
@@ -240,22 +316,34 @@ def _as_class_text(value: object) -> str:
     return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
-def _from_cobaya_input(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, Any]]:
-    codes, others = [], {}
+def _from_cobaya_input(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, Any], str | None]:
+    codes, others, field = [], {}, None
+    kept: set[str] = set()  # what Taylor would pass on to its code, whoever else takes it
     for name, options in update_info({"theory": info.get("theory") or {"classy": None}})["theory"].items():
         theory = options.get("external") or get_component_class(
             name, "theory", options.get("python_path"), options.get("class")
         )
         if isinstance(theory, type) and issubclass(theory, BoltzmannBase):
             codes.append(options.get("boltzmann") or {name: options})  # Taylor gives way to its code
+            if "boltzmann" in options:
+                kept = {
+                    *(options["ranges"] or ()),
+                    *str_to_list(options.get("requires", [])),
+                    *AMPLITUDES,
+                    *TILTS,
+                }
         else:
             others[name] = options
+        if isinstance(theory, type) and issubclass(theory, PT2Loop):
+            field = options.get(
+                "field", DEFAULT_FIELD if "field" in options.get("stated_defaults", ()) else None
+            )
     if len(codes) != 1:
         raise ValueError(f"the `theory` block has {len(codes)} Boltzmann codes; give it classy or camb")
     code = BoltzmannCode(codes[0], info.get("packages_path"))
 
     blocks = {block: info[block] for block in ("params", "likelihood") if info.get(block)}
-    run = update_info(blocks | {"theory": others | {code.name: code.options}})
+    run = update_info(blocks | {"theory": others | {code.name: code.options | {"requires": code.required}}})
     parameters = Parameterization(run.get("params", {}), ignore_unused_sampled=True)
     names = parameters.input_params().keys() - parameters.dropped_param_set()
     if "likelihood" in blocks:  # only Cobaya can tell which parameters are the likelihoods'
@@ -263,9 +351,9 @@ def _from_cobaya_input(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, A
             run["params"], run["likelihood"], None, run["theory"], info.get("packages_path"), post=True
         )
         names = set(model.theory[code.name].get_attr_list_with_helpers("input_params"))
+        lost = lost_parameters(model, model.theory[code.name], model.theory[code.name])
+        names |= lost.keys() & kept
+        for name in sorted(lost.keys() - kept):
+            warnings.warn(lost[name], stacklevel=1)
     centre = reference_point(Prior(parameters))
-    return code, {name: value for name, value in parameters.to_input(centre).items() if name in names}
-
-
-def _plain(value: object) -> object:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+    return code, {name: value for name, value in parameters.to_input(centre).items() if name in names}, field

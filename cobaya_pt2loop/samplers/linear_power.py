@@ -3,6 +3,7 @@
 Nothing here imports a sampler, so that Cobaya and MontePython share one recipe.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +79,21 @@ def redshift_nodes(z: ArrayLike) -> Array:
 
 def at_redshift(nodes: Array, power: Array, z: float) -> tuple[Array, Array]:
     """ln P and d ln P / d ln a at z, from a table `power` [node, k] on any redshift nodes."""
+    chosen, weights = _stencil(np.asarray(nodes, dtype=float).tobytes(), z)
+    rows = power.take(chosen, axis=0)
+    if not (rows.min() > 0 and rows.max() < np.inf):
+        raise UnusableSpectrum(
+            f"the linear spectrum near z = {z:g} holds the value {rows[~(rows > 0) | np.isinf(rows)][0]:g}; "
+            "it must be positive and finite, so check the settings of the code that provides it"
+        )
+    both = weights @ np.log(rows)
+    return both[0], both[1]
+
+
+@lru_cache(maxsize=64)  # Taylor's nodes, and CAMB's, are the same at every step
+def _stencil(node_bytes: bytes, z: float) -> tuple[np.ndarray, Array]:
+    """The nodes to use, and their weights [2, node] in a value and in its derivative in ln a."""
+    nodes = np.frombuffer(node_bytes)
     distance = np.log1p(nodes) - np.log1p(z)
     chosen: list[int] = []
     offsets: list[float] = []
@@ -93,15 +109,7 @@ def at_redshift(nodes: Array, power: Array, z: float) -> tuple[Array, Array]:
             f"the linear spectrum has {len(nodes)} redshifts from {nodes.min():g} to {nodes.max():g}, which "
             f"cannot give P_lin and f at z = {z:g}; tabulate it at four or more around that z"
         )
-    rows = power[chosen]
-    usable = np.isfinite(rows) & (rows > 0)
-    if not usable.all():
-        raise UnusableSpectrum(
-            f"the linear spectrum near z = {z:g} holds the value {rows[~usable][0]:g}; "
-            "it must be positive and finite, so check the settings of the code that provides it"
-        )
-    value, slope = np.linalg.inv(np.vander(offsets, increasing=True))[:2] @ np.log(rows)
-    return value, -slope
+    return np.array(chosen), np.linalg.inv(np.vander(offsets, increasing=True))[:2] * [[1], [-1]]
 
 
 def linear_power(k: Array, nodes: Array, power: Array, *, z: float, h: float) -> LinearPower:

@@ -19,7 +19,6 @@ from ..engine.evaluation.loops import Loops, compute
 from ..engine.lattice import K_MAX, K_MIN
 from ..faults import OddCosmology
 from ..model.eft import Model
-from .boltzmann import left_out_reader
 from .errors import Guard, GuardedModel, stopping
 from .linear_power import (
     AP_HEADROOM,
@@ -28,7 +27,6 @@ from .linear_power import (
     MAX_LEFT_OUT,
     LinearPower,
     UnusableSpectrum,
-    acoustic_scale,
     checked_field,
     left_out_warning,
     linear_power,
@@ -36,7 +34,7 @@ from .linear_power import (
 )
 from .requirements import Key, Requirements
 from .resuming import Resumable
-from .routing import warn_of_lost_parameters
+from .routing import left_out_reader, lost_parameters
 from .threads import share_cores
 
 _USUAL_H = 0.7  # a k in 1/Mpc that the loops do not cover at this h is a mistake, whatever the cosmology
@@ -93,7 +91,8 @@ class PT2Loop(Resumable, Theory):
         is_chosen = self.field not in (None, DEFAULT_FIELD) or "field" in self.stated_defaults
         self._left_out = None if is_chosen else left_out_reader(source)
         if isinstance(source, Theory) and not isinstance(source, Resumable):  # Taylor warns for itself
-            warn_of_lost_parameters(provider.model, source, source)
+            for warning in lost_parameters(provider.model, source, source).values():
+                self.mpi_warning("%s", warning)
         if _runs_unused_nonlinear_code(source):
             self.mpi_warning(
                 "CLASS will compute non-linear corrections that nothing uses. They cost time and can fail at "
@@ -234,7 +233,7 @@ class PT2Loop(Resumable, Theory):
             full_bias=key.full_bias,
             cutoff=self._cutoff,
             resum=key.resum,
-            r_bao=acoustic_scale(self.provider.get_param("rdrag"), h),
+            r_bao=self.provider.get_param("rdrag") * h,
             k_max=min(K_MAX, AP_HEADROOM * k_max),
         )
         requirement = f"EFT_model at z = {key.z:g}, required with k_max = {k_max:g} (always in h/Mpc)"

@@ -1,4 +1,4 @@
-"""Find the parameters that Cobaya keeps from a Boltzmann code.
+"""Which parameters Cobaya gives a Boltzmann code, and which it keeps from it.
 
 A code that does not list its parameters, as classy does not, gets only those that no other component
 takes. It then runs at its own default for the others, without a word.
@@ -6,7 +6,7 @@ takes. It then runs at its own default for the others, without a word.
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from cobaya.model import Model
@@ -16,35 +16,70 @@ from cobaya.theory import Theory
 from .resuming import Resumable
 
 
-def warn_of_lost_parameters(model: Model, receiver: Theory, code: Any) -> None:
-    """Warn of each parameter that `code` knows and does not get. `receiver` is it, or stands in for it."""
+def lost_parameters(model: Model, receiver: Theory, code: Any) -> dict[str, str]:
+    """A warning for each parameter that `code` knows and does not get. `receiver` is it, or its stand-in."""
     received = set(receiver.get_attr_list_with_helpers("input_params"))
-    parameters = model.parameterization
-    through_functions = {p for name in received for p in parameters.input_dependencies.get(name, ())}
     takers = {
         name: component.get_name()
         for component in model.components
         if not isinstance(component, Resumable)  # our own parameters are none of a Boltzmann code's
         for name in component.input_params
-        if name not in received | through_functions
+        if name not in received
     }
-    if "H0" in model.input_params and "H0" not in received | through_functions:
+    if "H0" in model.input_params and "H0" not in received:
         takers.setdefault("H0", "PT2Loop")  # which reads it without taking it
     if not takers or not code.get_allow_agnostic():
-        return
-    values = parameters.to_input(reference_point(model.prior))
+        return {}
+    values = model.parameterization.to_input(reference_point(model.prior))
     # `post` marks with NaN what was derived in the chain
     suspects = {name: values[name] for name in takers if not _is_nan(values[name])}
     if hasattr(code, "classy"):
         lost = _read_by_class(code, {name: values[name] for name in received}, suspects)
     else:
-        lost = suspects.keys() & code.get_can_provide_params()
-    for name in sorted(lost):
-        receiver.mpi_warning(
-            f"{name} goes only to {takers[name]}, so {code.get_name()} runs at its own default for it. "
-            f"To give it to both, add `requires: [{name}]` to the options of {receiver.get_name()}, "
-            "or add it to the `input_params` there, if it has such a list."
-        )
+        lost = (suspects.keys() & code.get_can_provide_params()) - sources_of(model, received)
+    return {
+        name: f"{name} goes only to {takers[name]}, so {code.get_name()} runs at its own default for it. "
+        f"To give it to both, add `requires: [{name}]` to the options of {receiver.get_name()}, "
+        "or add it to the `input_params` there, if it has such a list."
+        for name in sorted(lost)
+    }
+
+
+def sources_of(model: Model, names: Collection[str]) -> set[str]:
+    """The parameters that feed those of these inputs that are functions."""
+    return {source for name in names for source in model.parameterization.input_dependencies.get(name, ())}
+
+
+def due_parameters(
+    model: Model, receiver: Theory, code: Any, supported: Collection[str], ranged: Collection[str]
+) -> list[str]:
+    """Those of a stand-in's parameters that are meant for its code.
+
+    They are those that the code would get in its place, and those that the user gave a range, unless
+    they are unknown to the code and only feed a function.
+    """
+    taken = receiver.input_params
+    claimed = {name for other in model.components if other is not receiver for name in other.input_params}
+    explicit = {*supported, *receiver.get_requirements()}
+    due = [name for name in taken if name in explicit or (code.get_allow_agnostic() and name not in claimed)]
+    feeding = sources_of(model, taken)
+    others = [name for name in taken if name in ranged and name not in due]
+    due += [name for name in others if name not in feeding]
+    if hasattr(code, "classy") and (doubtful := feeding.intersection(others)):
+        values = model.parameterization.to_input(reference_point(model.prior))
+        due += _read_by_class(code, *({name: values[name] for name in names} for names in (due, doubtful)))
+    return [*due, *sorted(receiver.input_params_extra)]
+
+
+def left_out_reader(code: Any) -> Callable[[], float] | None:
+    """A function for the share of matter outside delta_nonu at a code's current point, if it can tell."""
+    if hasattr(code, "left_out_share"):
+        return code.left_out_share
+    name = "Omega_nu" if hasattr(code, "classy") else "omeganu" if hasattr(code, "camb") else None
+    if name is None:
+        return None
+    code.must_provide(**{name: None, "omegam": None})
+    return lambda: code.get_param(name) / code.get_param("omegam")
 
 
 def reference_point(prior: Prior) -> list[float]:
@@ -74,7 +109,9 @@ def _read_by_class(code: Any, given: Mapping[str, Any], suspects: Mapping[str, A
             return [name for name in suspects if code.translate_param(name) not in names]
         if len(suspects) == 1:  # as when it is Omega_m, and CLASS has omega_cdm
             return []
-        return [name for name in suspects if _read_by_class(code, given, {name: suspects[name]})]
+        items = list(suspects.items())
+        halves = dict(items[::2]), dict(items[1::2])
+        return [name for half in halves for name in _read_by_class(code, given, half)]
     finally:
         cosmo.struct_cleanup()
     return list(suspects)

@@ -56,10 +56,8 @@ def test_cache_build_leaves_the_weights(pt2loop):
     assert any(path.name.startswith("weights-") for path in cache.entries())
 
 
-@pytest.mark.filterwarnings("default::cobaya_pt2loop.cache.CacheWarning")
-def test_cache_build_fails_if_it_cannot_save(pt2loop, monkeypatch):
+def test_cache_build_fails_before_it_builds_if_it_cannot_save(pt2loop, monkeypatch):
     monkeypatch.setenv("PT2LOOP_CACHE", "pk.txt/cache")
-    monkeypatch.setattr(weights, "load", lambda: cache.cached("small", {}, lambda: {"table": np.ones(9)}))
+    monkeypatch.setattr(weights, "load_full", lambda: cache.cached("small", {}, pytest.fail))
     run = pt2loop("cache build")
-    assert run.status == 2
-    assert [line.split(":")[1] for line in run.err.splitlines()] == [" warning", " error"]
+    assert run.status == 2 and "Not a directory" in run.err and len(run.err.splitlines()) == 1

@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 from cobaya import post, run
 from cobaya.log import LoggedError
+from cobaya.theories.classy import classy
 from cobaya.yaml import yaml_dump_file, yaml_load, yaml_load_file
 
-from cobaya_pt2loop import cache
 from cobaya_pt2loop.samplers.boltzmann import Runner
+from cobaya_pt2loop.taylor.runs import Runs
 
 ROOT = Path(__file__).parents[2]
 TAYLOR = "cobaya_pt2loop.Taylor"
@@ -48,12 +49,25 @@ def taylor(ranges, boltzmann=CLASSY, **options):
     return {TAYLOR: {"boltzmann": boltzmann, "ranges": ranges, **options}}
 
 
-def assert_agree(expanded, exact, point):
+def classy_with(**extra_args):
+    return {"classy": {"extra_args": {"non_linear": "none"} | extra_args}}
+
+
+def reading(file):
+    return classy_with(Pk_ini_type="external_Pk", command=f"cat {file}")
+
+
+def write_primordial(file, amplitude):
+    k = np.geomspace(1e-7, 50, 400)
+    np.savetxt(file, np.c_[k, amplitude * (k / 0.05) ** -0.035])
+
+
+def assert_agree(expanded, exact, point, k_min=1e-4):
     """Within the default tolerance, in all of NEEDS and the derived parameters."""
     ours, theirs = (model.logposterior(point) for model in (expanded, exact))
     assert ours.derived == pytest.approx(theirs.derived, rel=1e-3)
     ours, theirs = expanded.provider, exact.provider
-    k = np.geomspace(1e-4, 1, 1000)
+    k = np.geomspace(k_min, 1, 1000)
     for pair in SPECTRA["vars_pairs"]:
         spectra = [
             provider.get_Pk_interpolator(pair, False).P([0, 0.2, 0.61], k) for provider in (ours, theirs)
@@ -170,7 +184,7 @@ def test_amplitude_and_tilt_are_exact_and_need_no_new_runs(requiring, runs):
     k, _, before = spectrum()
     runs.clear()
     np.testing.assert_allclose(spectrum(A_s=2e-7, n_s=1.46)[2], 100 * (k / 0.05) ** 0.5 * before, rtol=1e-12)
-    assert not runs
+    assert len(runs) == 1  # the check that every start makes
 
 
 def test_it_reaches_as_far_in_k_as_the_codes_own_options_ask(requiring):
@@ -195,11 +209,11 @@ def test_an_interrupted_build_keeps_its_runs(requiring, empty_cache, runs, monke
         patch.setattr(Runner, "__call__", interrupted)
         requiring(taylor(LINE), LINE_PARAMS, NEEDS)
     requiring(taylor(LINE), LINE_PARAMS, NEEDS)
-    assert len(runs) == len(cache.entries()) == LINE_RUNS
+    assert len(runs) == LINE_RUNS + 1  # the second start checked the first run
     assert "100%" in capsys.readouterr().err
 
     requiring(taylor(LINE), LINE_PARAMS, NEEDS)
-    assert len(runs) == LINE_RUNS and not capsys.readouterr().err
+    assert len(runs) == LINE_RUNS + 2 and not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -212,18 +226,24 @@ def test_an_interrupted_build_keeps_its_runs(requiring, empty_cache, runs, monke
         {"needs": NEEDS | {"Pk_grid": {"z": Z, "k_max": 5, "nonlinear": False}}},
     ],
 )
-def test_a_change_of_any_setting_is_not_served_from_the_cache(requiring, monkeypatch, change):
+def test_a_change_of_any_setting_is_not_served_from_the_cache(requiring, monkeypatch, tmp_path, change):
     def build(ranges=LINE, params=LINE_PARAMS, boltzmann=CLASSY, needs=NEEDS):
         requiring(taylor(ranges, boltzmann), params, needs)
 
     def stop(*_):
         raise KeyboardInterrupt
 
-    build()
-    monkeypatch.setattr(Runner, "__call__", stop)
-    build()
+    def names():
+        return set((tmp_path / "cache").iterdir())
+
+    monkeypatch.setenv("PT2LOOP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(Runs, "__call__", stop)
+    with pytest.raises(KeyboardInterrupt):
+        build()
+    before = names()
     with pytest.raises(KeyboardInterrupt):
         build(**change)
+    assert names() > before
 
 
 RANK_SCRIPT = """
@@ -238,13 +258,43 @@ Path(f"{mpi.rank()}.txt").write_text(f"{len(runs)} {model.logposterior([66.0]).d
 """
 
 
-def test_two_ranks_share_the_runs_and_agree_bit_for_bit(two_ranks, empty_cache, tmp_path):
-    info = {"theory": taylor(LINE), "params": LINE_PARAMS | {"sigma8": None}, "likelihood": {"one": None}}
+def test_two_ranks_share_the_runs_and_the_check_and_agree_bit_for_bit(two_ranks, empty_cache, tmp_path):
+    def start(amplitude, script=RANK_SCRIPT):
+        write_primordial(tmp_path / "primordial.txt", amplitude)
+        command = [*two_ranks, "-c", script]
+        log = subprocess.run(command, cwd=tmp_path, check=True, timeout=600, capture_output=True, text=True)
+        counts, sigma8 = np.transpose([np.loadtxt(tmp_path / f"{rank}.txt") for rank in (0, 1)])
+        assert sigma8[0] == sigma8[1]
+        return counts, sigma8[0], log.stdout.count("Rebuilding")
+
+    params = {"H0": LINE_PARAMS["H0"], "sigma8": None}
+    info = {"theory": taylor(LINE, reading("primordial.txt")), "params": params, "likelihood": {"one": None}}
     yaml_dump_file(str(tmp_path / "run.yaml"), info)
-    subprocess.run([*two_ranks, "-c", RANK_SCRIPT], cwd=tmp_path, check=True, timeout=600)
-    counts, sigma8 = np.transpose([np.loadtxt(tmp_path / f"{rank}.txt") for rank in (0, 1)])
-    assert counts.sum() == LINE_RUNS and counts.min() >= 2
-    assert sigma8[0] == sigma8[1]
+    counts, sigma8, messages = start(2e-9)
+    assert counts.sum() == LINE_RUNS and counts.min() >= 2 and not messages
+    counts, again, messages = start(2e-9)
+    assert (counts.sum(), again, messages) == (1, sigma8, 0)
+    counts, larger, messages = start(8e-9)
+    assert (counts.sum(), larger, messages) == (LINE_RUNS, pytest.approx(2 * sigma8, rel=1e-4), 1)
+    start(8e-9, RANK_SCRIPT.replace("model = ", "mpi.rank() or exit()\nmodel = "))  # rank 1 alone
+
+
+def test_an_edit_to_a_python_subclass_rebuilds_with_one_message(requiring, empty_cache, caplog):
+    class Modified(classy):
+        def get_Hubble(self, z, units="km/s/Mpc"):
+            return super().get_Hubble(z, units) * factors[-1]
+
+    def hubble():
+        model = requiring(taylor(None, {"mine": Modified}), {"H0": 67}, {"Hubble": {"z": [0.0]}})
+        model.loglike([])
+        return model.provider.get_Hubble(0)[0]
+
+    factors = [1.0]
+    assert hubble() == pytest.approx(67)
+    factors.append(1 + 1e-6)  # noise
+    assert hubble() == pytest.approx(67, rel=1e-7) and "Rebuilding" not in caplog.text
+    factors.append(1.001)
+    assert hubble() == pytest.approx(67.067) and caplog.text.count("Rebuilding") == 1
 
 
 def test_a_chain_can_be_resumed_and_then_reweighted_with_class_as_the_manual_says(tmp_path, monkeypatch):
@@ -276,10 +326,95 @@ def test_it_raises_its_order_and_in_the_end_stops_with_advice(requiring, caplog)
     assert "Order 4, from 6 runs" in caplog.text
 
 
-def test_the_check_notices_a_tilt_that_is_not_exact(requiring):
-    isocurvature = {"classy": {"extra_args": {"ic": "ad,cdi", "f_cdi": 3}}}
-    with pytest.raises(LoggedError, match="P_lin is off by"):
-        requiring(taylor(None, isocurvature), LINE_PARAMS | {"H0": 67}, NEEDS)
+def test_a_tilt_that_is_not_exact_is_treated_like_any_other_parameter(requiring):
+    isocurvature, params = classy_with(ic="ad,cdi", f_cdi=3), LINE_PARAMS | {"H0": 67, "n_s": 0.9}
+    assert_agree(
+        *(requiring(theory, params, NEEDS) for theory in (taylor(None, isocurvature), isocurvature)), []
+    )
+    with pytest.raises(LoggedError, match=r"P_lin does not follow .* add `n_s: \[0.9, 1\]` to `ranges`"):
+        requiring(taylor(None, isocurvature), params | {"n_s": {"prior": [0.9, 1]}}, NEEDS)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "derived"),
+    [("S8", 0.7, ["A_s", "sigma8"]), ("sigma8", 0.7, ["ln_A_s_1e10", "exp_m_2_tau_As", "ns"])],
+)
+def test_any_amplitude_may_be_sampled_or_derived(requiring, name, value, derived):
+    params = {"H0": 67, "n_s": 0.9, name: {"prior": [0.5, 1]}} | dict.fromkeys(derived)
+    expanded, exact = (requiring(theory, params, NEEDS) for theory in (taylor(None), CLASSY))
+    assert_agree(expanded, exact, [value])
+
+
+def test_a_range_may_be_on_a_parameter_that_feeds_functions(requiring):
+    """Of text and of a number, while the code must not get the parameter itself, which a likelihood takes."""
+    block = CLASSY
+    params = {
+        "x": {"prior": [0.11, 0.13]},
+        "omega_cdm": {"value": lambda x: f"{x:.8f}", "derived": False},
+        "H0": lambda x: 67 * (0.12 / x) ** 0.3,
+        "logA": {"prior": [2, 4], "drop": True},
+        "A_s": "lambda logA: 1e-10 * np.exp(logA)",
+    }
+    ranges = {"x": [0.11, 0.13], "logA": [2, 4]}
+    expanded, exact = (requiring(one, params, NEEDS, {"x": None}) for one in (taylor(ranges, block), block))
+    assert_agree(expanded, exact, [0.128, 2.5])
+    stand_in = expanded.theory[TAYLOR]
+    assert stand_in.variables.box.names == ["x"]
+    prediction = stand_in.predict({"x": 0.128, "A_s": 1e-10 * np.exp(2.5)})
+    np.testing.assert_allclose(prediction.power(COLD), stand_in.get_Pk_grid(COLD, False)[2], rtol=1e-12)
+    with pytest.raises(LoggedError, match=r"omega_cdm = '0.11.* add `x: \[0.11, 0.13\]`"):
+        requiring(taylor({"H0": [60, 75]}, block), params, NEEDS, {"x": None})
+
+
+def test_options_and_parameters_of_hmcode_change_nothing(requiring):
+    block = classy_with(non_linear="hmcode", hmcode_version="2020_baryonic_feedback", z_infinity=12)
+    params = {"H0": 67, "log10T_heat_hmcode": {"prior": [7, 8]}}
+    assert_agree(*(requiring(theory, params, NEEDS) for theory in (taylor(None, block), block)), [7.2])
+
+
+def test_w0_and_wa_vary_together(requiring):
+    ranges, block = {"w0_fld": [-1.1, -0.6], "wa_fld": [-1.5, 0.1]}, classy_with(Omega_Lambda=0)
+    params = sampled(ranges) | {"H0": 67, "sigma8": None}
+    expanded, exact = (requiring(theory, params, NEEDS) for theory in (taylor(ranges, block), block))
+    for point in ([-0.62, 0.05], [-1.0, -1.2]):
+        assert_agree(expanded, exact, point, k_min=5e-4)
+
+
+@pytest.mark.parametrize("code", ["classy", "camb"])
+def test_it_gives_the_other_linear_products(requiring, code):
+    block = classy_with() if code == "classy" else {"camb": None}
+    pair = ("Weyl", "Weyl") if code == "classy" else ("Weyl", "delta_tot")
+    needs = {
+        "sigma_R": {"z": [0, 0.5], "R": [5, 20], "k_max": 2, "vars_pairs": [COLD]},
+        "Pk_interpolator": SPECTRA | {"vars_pairs": [pair]},
+        "angular_diameter_distance_2": {"z_pairs": [(0.3, 1.0), (0.5, 2.0)]},
+        "Omega_b": {"z": [0, 1]},
+    }
+    found = []
+    for theory in (taylor(None, block), block):
+        model = requiring(theory, {"H0": 67, "As": 3e-9, "ns": 0.9}, needs)
+        model.loglike([])
+        get = model.provider
+        spectrum = get.get_Pk_interpolator(pair, False).P(0.4, np.geomspace(1e-3, 1, 50))
+        distance = get.get_angular_diameter_distance_2([(0.5, 2.0)])
+        found.append(
+            np.concatenate([*get.get_sigma_R(COLD), spectrum, distance, get.get_Omega_b(1)], axis=None)
+        )
+    np.testing.assert_allclose(*found, rtol=1e-3)
+
+
+def test_a_primordial_spectrum_from_another_theory_stops_the_run_with_its_cause(requiring):
+    with pytest.raises(LoggedError, match=r"camb takes its primordial spectrum .* from another Theory"):
+        requiring(taylor(None, {"camb": {"external_primordial_pk": True}}), {"H0": 67}, NEEDS)
+
+
+def test_a_nan_at_one_corner_does_not_pass(requiring, empty_cache):
+    class Failing(classy):
+        def get_Hubble(self, z, units="km/s/Mpc"):
+            return super().get_Hubble(z, units) * (np.nan if self.get_param("H0") == 70 else 1)
+
+    with pytest.raises(LoggedError, match=r"no finite Hubble at .*H0 = 70"):
+        requiring(taylor(LINE, {"mine": Failing}), LINE_PARAMS, NEEDS)
 
 
 def test_a_gaussian_prior_needs_five_sigma_and_its_tail_is_rejected(requiring, caplog):
@@ -337,9 +472,7 @@ def test_bad_options_stop_the_run_at_the_start(requiring, options, message):
     ("needs", "message"),
     [
         ({"Cl": {"tt": 2000}}, "Cl .* is not provided"),
-        ({"sigma_R": {"z": [0], "R": [8]}}, "cannot provide sigma_R"),
         ({"Pk_interpolator": {"z": Z, "k_max": 1}}, "add `nonlinear: False`"),
-        ({"Pk_grid": {"z": Z, "k_max": 1, "nonlinear": False, "vars_pairs": [2 * ["Weyl"]]}}, "not .*Weyl"),
     ],
 )
 def test_products_that_it_lacks_stop_the_run_at_the_start(requiring, needs, message):

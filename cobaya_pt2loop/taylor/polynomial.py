@@ -1,7 +1,7 @@
 """Polynomials over a box of parameters, and the points at which to fit and to check them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import combinations_with_replacement, product
 
@@ -56,13 +56,21 @@ class Box:
 
 def monomials(coordinates: Array, order: int) -> Array:
     """All products of up to `order` of the coordinates [..., d], as [..., term]."""
-    return np.prod(coordinates[..., None, :] ** _exponents(coordinates.shape[-1], order), axis=-1)
+    padded = np.ones((*coordinates.shape[:-1], coordinates.shape[-1] + 1))
+    padded[..., :-1] = coordinates
+    return padded.take(_factors(coordinates.shape[-1], order), axis=-1).prod(axis=-2)
 
 
 @cache
-def _exponents(dimension: int, order: int) -> Array:
-    terms = combinations_with_replacement(range(dimension + 1), order)
-    return np.array([[term.count(axis) for axis in range(dimension)] for term in terms], dtype=float)
+def _factors(dimension: int, order: int) -> np.ndarray:
+    """[factor, term]: the axes that each term multiplies, where `dimension` stands for 1."""
+    return np.array(list(combinations_with_replacement(range(dimension + 1), order)), dtype=int).T.copy()
+
+
+def least_squares(box: Box, order: int, points: Sequence[Mapping[str, float]]) -> Array:
+    """[term, point]: the map from values at these points to the coefficients of `monomials`."""
+    terms = monomials(np.array([box.coordinates(point) for point in points]), order)
+    return np.linalg.pinv(terms).astype(float)
 
 
 def fit_points(dimension: int, order: int) -> Array:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cobaya_pt2loop.samplers.taylor_polynomial import Box, check_points, fit_points, monomials
+from cobaya_pt2loop.taylor.polynomial import Box, check_points, fit_points, monomials
 
 RANGES = {
     "H0": (60, 80),

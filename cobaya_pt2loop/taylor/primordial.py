@@ -1,0 +1,50 @@
+"""The primordial amplitude and tilt, which are applied to an expansion exactly:
+
+P(k, z) = P_reference(k, z) (A_s / A_reference) (k / k_pivot)^(n_s - n_reference)
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+A_REFERENCE, N_REFERENCE = 2.1e-9, 0.965  # the primordial spectrum of the runs that are fitted
+K_PIVOT = 0.05  # 1/Mpc: the default of both codes
+
+# The codes' names, as inputs or as derived parameters
+LINEAR_AMPLITUDES = ("A_s", "As")
+LOG_AMPLITUDES = ("ln_A_s_1e10", "ln10^{10}A_s")
+AMPLITUDES = (*LINEAR_AMPLITUDES, *LOG_AMPLITUDES, "sigma8", "S8")
+TILTS = ("n_s", "ns")
+PIVOTS = ("k_pivot", "pivot_scalar")
+
+
+class Primordial(NamedTuple):
+    """The departure from the reference. A given `sigma8` or `s8` sets the amplitude."""
+
+    amplitude: float = 1.0
+    tilt: float = 0.0
+    sigma8: float | None = None
+    s8: float | None = None
+
+
+class Exact(NamedTuple):
+    """The names of the inputs that are treated exactly. None where there is none."""
+
+    amplitude: str | None
+    tilt: str | None
+
+    def __call__(self, values: Mapping[str, Any]) -> Primordial | None:
+        """None for an amplitude that is not positive, which the Boltzmann code would reject too."""
+        tilt = float(values[self.tilt]) - N_REFERENCE if self.tilt else 0.0
+        if self.amplitude is None:
+            return Primordial(1.0, tilt)
+        value = float(values[self.amplitude])
+        if self.amplitude in LOG_AMPLITUDES:
+            value = 1e-10 * math.exp(value)
+        if not value > 0:
+            return None
+        if self.amplitude == "sigma8":
+            return Primordial(1.0, tilt, sigma8=value)
+        if self.amplitude == "S8":
+            return Primordial(1.0, tilt, s8=value)
+        return Primordial(value / A_REFERENCE, tilt)

@@ -1,0 +1,137 @@
+"""What an expansion varies, and how a point of its box becomes the inputs of a Boltzmann code."""
+
+from collections.abc import Collection, Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..arrays import as_number
+from .polynomial import Box
+
+Ranges = dict[str, tuple[float, float]]
+
+FIVE_SIGMA = 1 - 5.7e-7  # the part of an unbounded prior that a range must cover
+SLACK = 1e-9  # of a range's width: rounding in a prior's bounds is not a departure from it
+
+
+def checked_ranges(ranges: object) -> Ranges:
+    """The ranges as numbers, or ValueError."""
+    if not isinstance(ranges, Mapping):
+        raise ValueError(f"ranges = {ranges!r} is not allowed; write, for example, {{H0: [62, 75]}}")
+    checked = {}
+    for name, limits in ranges.items():
+        if not isinstance(limits, list | tuple | np.ndarray) or len(limits) != 2:
+            raise ValueError(f"the range of {name} is {limits!r}; write [low, high]")
+        low, high = (as_number(f"a limit of {name}", limit) for limit in limits)
+        if low >= high:
+            raise ValueError(f"the range of {name} is {limits!r}, which is empty; write [low, high]")
+        checked[name] = (low, high)
+    return checked
+
+
+def outside(value: float, limits: tuple[float, float]) -> bool:
+    """Whether a value lies beyond a range."""
+    low, high = limits
+    return not low - SLACK * (high - low) <= value <= high + SLACK * (high - low)
+
+
+class Variables:
+    """Raises ValueError, before anything is computed, unless the ranges cover all that the priors allow.
+
+    Each input of the code is fixed, has a range, or is a function of sampled parameters that have ranges.
+
+    Parameters
+    ----------
+    parameters, prior
+        A Cobaya model's `parameterization` and `prior`.
+    names
+        The inputs of the code, without those that are treated exactly.
+    ranges
+        Those that are not needed are left out of the box.
+
+    Attributes
+    ----------
+    ranges, box
+        Of the variables.
+    varied
+        The inputs that change across the box.
+    with_tails
+        The variables whose priors have tails, which no range can cover.
+    """
+
+    def __init__(self, parameters: Any, prior: Any, names: Collection[str], ranges: Ranges) -> None:
+        self._parameters = parameters
+        whole, bulk = prior.bounds(), prior.bounds(confidence=FIVE_SIGMA).reshape(-1, 2)
+        sampled = list(parameters.sampled_params())
+        self._bounds = dict(zip(sampled, np.where(np.isinf(whole), bulk, whole), strict=True))
+        self._unbounded = {p for p, ends in zip(sampled, whole, strict=True) if np.isinf(ends).any()}
+        self._centre = {p: ends.mean() for p, ends in self._bounds.items()}
+
+        own = parameters.input_params()  # the others come from another theory
+        self._direct = [name for name in names if name in ranges]
+        self._indirect = [name for name in names if name not in ranges]
+        for name in self._indirect:
+            if name not in own:
+                raise ValueError(f"{name} comes from another theory but has no range; add it to `ranges`")
+            if not ranges.keys() >= set(self._sources(name)):
+                raise ValueError(self._lacks_range(name, ranges))
+        feeding = [source for name in self._indirect for source in self._sources(name)]
+        self.ranges = {name: ranges[name] for name in (*self._direct, *feeding)}
+        self.box = Box(self.ranges)
+        self.varied = {*self._direct, *filter(self._sources, self._indirect)}
+        self.with_tails = {name for name in self.ranges if self._unbounded.intersection(self._sources(name))}
+        for name in self.ranges:
+            if name in own or name in sampled:
+                self._check_prior(name)
+
+    def inputs(self, point: Mapping[str, float]) -> dict[str, Any]:
+        """The inputs of the code at a point of the box."""
+        values = self._parameters.to_input({p: point.get(p, centre) for p, centre in self._centre.items()})
+        return {name: values[name] for name in self._indirect} | {name: point[name] for name in self._direct}
+
+    def _sources(self, name: str) -> list[str]:
+        """The sampled parameters on which a parameter depends."""
+        dependencies = self._parameters.input_dependencies.get(name, ())
+        return [p for p in self._bounds if p == name or p in dependencies]
+
+    def _at_corners(self, name: str) -> list[Any]:
+        """A parameter's values at the corners of the priors of its sources."""
+        sources = self._sources(name)
+        corners = (
+            dict(zip(sources, ends, strict=True)) for ends in product(*(self._bounds[p] for p in sources))
+        )
+        return [self._parameters.to_input(self._centre | corner)[name] for corner in corners]
+
+    def _lacks_range(self, name: str, ranges: Ranges) -> str:
+        values = self._at_corners(name)
+        if all(map(_is_number, values)):
+            span = _span(values)
+            return f"{name} varies over {span} but has no range; add `{name}: {span}` to `ranges`"
+        missing = [f"`{p}: {_span(self._bounds[p])}`" for p in self._sources(name) if p not in ranges]
+        return f"{name} = {values[0]!r} varies and is not a number; add {' and '.join(missing)} to `ranges`"
+
+    def _check_prior(self, name: str) -> None:
+        values, sources, limits = self._at_corners(name), self._sources(name), self.ranges[name]
+        if not all(map(_is_number, values)):
+            remedy = f"give the range to {' and '.join(sources)} instead" if sources else "remove its range"
+            raise ValueError(f"{name} = {values[0]!r} is not a number; {remedy}")
+        if not any(outside(value, limits) for value in values):
+            return
+        if not sources:
+            raise ValueError(
+                f"{name} is fixed at {values[0]:g}, outside its range {list(limits)}; widen or remove it"
+            )
+        raise ValueError(
+            f"the prior lets {name} vary over {_span(values)}"
+            f"{' (to five sigma)' if name in self.with_tails else ''}, which is wider than its range "
+            f"{list(limits)}; widen the range, or narrow the prior of {' and '.join(sources)}"
+        )
+
+
+def _is_number(value: Any) -> bool:
+    return not isinstance(value, str) and np.ndim(value) == 0
+
+
+def _span(values: Any) -> str:
+    return f"[{min(values):.6g}, {max(values):.6g}]"
