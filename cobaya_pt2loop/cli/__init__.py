@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -23,11 +24,13 @@ COMMANDS = [
 
 BAD_INPUT = 2  # as argparse has it; 1 is left for a check that fails
 INTERRUPTED, PIPE_CLOSED = 130, 141  # the shell's 128 + signal
+MOST_OPTIONS = 1000  # argparse takes a time that grows with the square of their number
+LONGEST_MESSAGE = 1000  # characters; one that quotes more of the user's input loses its middle
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+        self.exit(BAD_INPUT, f"{self.prog}: error: {_clipped(message, 300)} (see {self.prog} --help)\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in COMMANDS:
         import_module(f".{name}", __name__).add_parser(subparsers)
+    argv = sys.argv[1:] if argv is None else argv
+    if sum(bool(re.match(r"-(?!\d*\.?\d+$)", word)) for word in argv) > MOST_OPTIONS:
+        parser.error(f"there are over {MOST_OPTIONS} options; give each one once")
     arguments = parser.parse_args(argv)
     if "run" not in arguments:
         parser.print_help(sys.stderr)
@@ -63,4 +69,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(kind: str, message: object) -> None:
-    print(f"pt2loop: {kind}: {message}", file=sys.stderr)
+    print(f"pt2loop: {kind}: {_clipped(str(message), LONGEST_MESSAGE)}", file=sys.stderr)
+
+
+def _clipped(message: str, length: int) -> str:
+    """The start and the end, which hold the cause and the remedy."""
+    return message if len(message) <= length else f"{message[: length // 2]} ... {message[-length // 2 :]}"

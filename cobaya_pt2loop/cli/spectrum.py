@@ -18,6 +18,7 @@ K_MIN, K_MAX, POINTS = 0.005, 0.4, 80  # h/Mpc: steps of 0.005 over the range wh
 ELLS = (0, 2, 4)
 DISTORTIONS = ("q_par", "q_perp")
 ORDERS = ("tree", "1loop", "2loop")
+LARGEST_TABLE = 5_000_000  # wavenumbers times multipoles: as text, with the terms of each, 350 MB
 
 
 class Result(NamedTuple):
@@ -111,6 +112,11 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         refuse(arguments, "set loops full_bias no_resum r_bao", "belongs to the EFT model; add --model")
     k, cutoff, ells = _wavenumbers(arguments), linear.cutoff(arguments), _ells(arguments)
+    if len(k) * len(ells) > LARGEST_TABLE:
+        raise ValueError(
+            f"{len(ells)} multipoles at {len(k):,} wavenumbers are too many; "
+            f"keep their product within {LARGEST_TABLE:,}"
+        )
     spectrum = linear.load(arguments)
     f = spectrum.f if arguments.f is None else arguments.f
     if ells and f is None:
@@ -227,7 +233,7 @@ def _wavenumbers(arguments: argparse.Namespace) -> Array:
 
 def _ells(arguments: argparse.Namespace) -> tuple[int, ...]:
     """The multipoles that were asked for; none for real space."""
-    from ..engine.evaluation.angles import checked_ells
+    from ..engine.evaluation.angles import MAX_ELLS, checked_ells
 
     if arguments.multipoles is None and arguments.f is None and arguments.b1 is None:
         return ()
@@ -235,7 +241,10 @@ def _ells(arguments: argparse.Namespace) -> tuple[int, ...]:
     for ell in ells:
         if ell < 0 or ell % 2 != 0:
             raise ValueError(f"--multipoles {ell:g} is not allowed; choose among 0, 2, 4, ...")
-    return checked_ells(list(dict.fromkeys(ells)))
+    distinct = list(dict.fromkeys(ells))
+    if len(distinct) > MAX_ELLS:
+        raise ValueError(f"--multipoles has {len(distinct):,} values; ask for {MAX_ELLS} at most")
+    return checked_ells(distinct)
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

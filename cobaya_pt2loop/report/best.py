@@ -10,19 +10,20 @@ from ..fit.console import Console
 from ..fit.inputs import galaxy_samples
 from ..fit.posterior import Posterior
 from ..fit.search import polish
-from ..survey.sample import Fit, Multipole, Sample
+from ..survey.fit import Multipole, Ratio
 from .chain import Chain
 
 
 @dataclass(frozen=True)
 class SampleFit:
-    """One sample at the best fit. `chi2` is that of the data alone, without priors or determinant."""
+    """One sample at the best fit. `chi2` is that of its points alone, among which are any BAO ratios."""
 
     name: str
     z: float
     multipoles: dict[int, Multipole]
     chi2: float
     points: int
+    bao: dict[str, Ratio]
 
 
 @dataclass(frozen=True)
@@ -80,20 +81,14 @@ def best_fit(chain: Chain, model: Model, console: Console) -> BestFit:
             name,
             each.sample.z,
             {int(ell): each.fit.multipole(ell) for ell in np.unique(each.sample.ell)},
-            _data_chi2(each.sample, each.fit),
-            len(each.sample.data),
+            each.fit.data_chi2,
+            each.sample.n_points,
+            each.fit.bao,
         )
         for name, each in galaxies.items()
     ]
     others = {name: -2 * each.current_logp for name, each in model.likelihood.items() if name not in galaxies}
     return BestFit(values, samples, others, profiled, drift, peak.settled)
-
-
-def _data_chi2(sample: Sample, fit: Fit) -> float:
-    residual = sample.data.copy()
-    for ell in np.unique(sample.ell):
-        residual[sample.ell == ell] -= fit.multipole(ell).model
-    return float(sample.hartlap * residual @ np.linalg.solve(sample.covariance, residual))
 
 
 def _values(model: Model, point: Array) -> dict[str, float]:

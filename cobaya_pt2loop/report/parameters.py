@@ -9,6 +9,7 @@ from scipy.stats import spearmanr
 from .chain import Chain
 
 MOST_IN_TRIANGLE = 8  # by default; more cannot be read on a page
+MOST_CHOSEN = 24  # 300 panels, which take a minute to draw
 
 
 def reported(chain: Chain) -> list[str]:
@@ -40,9 +41,12 @@ def for_triangle(chain: Chain, chosen: list[str] | None) -> list[str]:
     """The chosen parameters, or the cosmological ones without any that only restates another."""
     names = reported(chain)
     if chosen:
+        chosen = list(dict.fromkeys(chosen))
+        if len(chosen) > MOST_CHOSEN:
+            raise ValueError(f"--params has {len(chosen):,} names; a triangle takes {MOST_CHOSEN} at most")
         if unknown := [name for name in chosen if name not in names]:
-            raise ValueError(f"{unknown[0]} does not vary in this chain; choose from {', '.join(names)}")
-        return list(dict.fromkeys(chosen))
+            raise ValueError(f"{unknown[0]:.60} does not vary in this chain; choose from {', '.join(names)}")
+        return chosen
     shown: list[str] = []
     for name in [name for name in names if is_cosmological(chain, name)] or names:
         ranks = (spearmanr(chain.columns[name][:1000], chain.columns[other][:1000])[0] for other in shown)
