@@ -1,8 +1,10 @@
 """Output that is never left half written, and progress on standard error."""
 
 import os
+import re
 import shutil
 import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,8 @@ from tqdm import tqdm
 _NAME_ROOM = 100  # characters of a file's name to repeat in its temporary name, which may have 255 bytes
 _ESTIMATE = ", about {remaining} left"
 _ESTIMATE_FROM = 0.1  # of the work: before that, the time is mostly that of starting up
+_LONGEST_MESSAGE = 1500  # characters
+_LOG_INTERVAL = 10  # seconds between a bar's lines in a log file
 
 
 @contextmanager
@@ -44,6 +48,13 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
+def clipped(message: str) -> str:
+    """A message that may quote any amount of input, with its cause and its remedy and less between."""
+    message = re.sub(r"(\S{100})\S{100,}(\S{100})", r"\1...\2", message)
+    half = _LONGEST_MESSAGE // 2
+    return message if len(message) <= _LONGEST_MESSAGE else f"{message[:half]} ... {message[-half:]}"
+
+
 class _Bar(tqdm):
     @property
     def format_dict(self) -> Any:
@@ -53,17 +64,42 @@ class _Bar(tqdm):
         return fields
 
 
-def is_bar_shown() -> bool:
-    """Whether a bar is telling the user what is being waited for."""
-    return bool(getattr(tqdm, "_instances", None))
+class _LoggedBar(_Bar):
+    """For a file or a pipe, where a line cannot be written over: whole lines, and few of them."""
+
+    _printed_at = -float("inf")
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        if msg is None and time.monotonic() - self._printed_at >= _LOG_INTERVAL:
+            self._printed_at = time.monotonic()
+            print(self, file=sys.stderr, flush=True)
+
+    def clear(self, nolock: bool = False) -> None:
+        pass
+
+    def close(self) -> None:
+        if not self.disable and self.n >= (self.total or 0):
+            print(self, file=sys.stderr, flush=True)
+        super().close()
+
+
+def refresh_bars() -> bool:
+    """Bring the time on any bar up to date, and tell whether there is one."""
+    with tqdm.get_lock():
+        bars = list(getattr(tqdm, "_instances", ()))
+    for bar in bars:
+        bar.refresh()
+    return bool(bars)
 
 
 def progress_bar(description: str, total: int, *, show: bool = True) -> tqdm:
-    """A bar on standard error, which updates seldom where that is a log file."""
-    return _Bar(
+    """A bar on standard error."""
+    is_terminal = sys.stderr.isatty()
+    return (_Bar if is_terminal else _LoggedBar)(
         desc=description,
         total=total,
         disable=not show,
-        mininterval=0.2 if sys.stderr.isatty() else 10,
+        leave=is_terminal,
+        mininterval=0.2,
         bar_format="{desc}: {percentage:3.0f}%|{bar:25}| {elapsed}" + _ESTIMATE,
     )

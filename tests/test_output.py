@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import pytest
 
-from cobaya_pt2loop.output import progress_bar, replacing
+from cobaya_pt2loop.output import progress_bar, refresh_bars, replacing
 from cobaya_pt2loop.tables import write_table
 
 
@@ -92,3 +92,13 @@ def test_a_bar_estimates_only_once_it_has_a_rate():
         assert "left" not in str(bar)
         bar.update(300_000)
         assert "left" in str(bar)
+
+
+def test_a_bar_in_a_log_is_a_few_whole_lines(capsys):
+    with progress_bar("work", 1000) as bar:
+        for _ in range(1000):
+            bar.update()
+            assert refresh_bars()
+    first, last = capsys.readouterr().err.split("\n")[:-1]
+    assert first.startswith("work:   0%") and last.startswith("work: 100%") and "\r" not in first + last
+    assert not refresh_bars()

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 from typing import NoReturn
 
+from ..output import clipped
+
 # Each module has add_parser(subparsers), which sets run(arguments). That may return an exit status.
 COMMANDS = [
     "fit",
@@ -25,12 +27,11 @@ COMMANDS = [
 BAD_INPUT = 2  # as argparse has it; 1 is left for a check that fails
 INTERRUPTED, PIPE_CLOSED = 130, 141  # the shell's 128 + signal
 MOST_OPTIONS = 1000  # argparse takes a time that grows with the square of their number
-LONGEST_MESSAGE = 1000  # characters; one that quotes more of the user's input loses its middle
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"{self.prog}: error: {_clipped(message, 300)} (see {self.prog} --help)\n")
+        self.exit(BAD_INPUT, f"{self.prog}: error: {clipped(message)} (see {self.prog} --help)\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -69,9 +70,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(kind: str, message: object) -> None:
-    print(f"pt2loop: {kind}: {_clipped(str(message), LONGEST_MESSAGE)}", file=sys.stderr)
-
-
-def _clipped(message: str, length: int) -> str:
-    """The start and the end, which hold the cause and the remedy."""
-    return message if len(message) <= length else f"{message[: length // 2]} ... {message[-length // 2 :]}"
+    print(f"pt2loop: {kind}: {clipped(str(message))}", file=sys.stderr)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from . import linear
 
+MAX_WAVENUMBERS = 10_000  # each takes seconds, so these take hours
+
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
@@ -59,6 +61,9 @@ def run(arguments: argparse.Namespace) -> None:
     from ..tables import write_table
 
     _check_output(arguments)
+    k = [k for group in arguments.k for k in group]
+    if len(k) > MAX_WAVENUMBERS:
+        raise ValueError(f"--k has {len(k):,} values; ask for {MAX_WAVENUMBERS:,} at most")
     cutoff, spectrum = linear.cutoff(arguments), linear.load(arguments)
     powers = tuple(power for group in arguments.powers for power in group)
     a, b = arguments.numerator_powers
@@ -66,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.kind,
         spectrum.k,
         spectrum.p,
-        [k for group in arguments.k for k in group],
+        k,
         powers=powers,
         ell=arguments.ell,
         numerators=((lambda q: q**a) if a else None, (lambda q: q**b) if b else None),

@@ -239,7 +239,7 @@ def _ells(arguments: argparse.Namespace) -> tuple[int, ...]:
         return ()
     ells = [ell for group in arguments.multipoles or [] for ell in group] or ELLS
     for ell in ells:
-        if ell < 0 or ell % 2 != 0:
+        if not 0 <= ell < 2**53 or ell % 2:
             raise ValueError(f"--multipoles {ell:g} is not allowed; choose among 0, 2, 4, ...")
     distinct = list(dict.fromkeys(ells))
     if len(distinct) > MAX_ELLS:

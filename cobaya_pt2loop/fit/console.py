@@ -11,10 +11,10 @@ from cobaya import mpi
 from cobaya.log import LoggedError
 from tqdm import tqdm
 
-from ..output import is_bar_shown
+from ..output import clipped, refresh_bars
+from ..samplers.startup import skip_compilation
 
 NEWS, REMINDER = 3.0, 10.0  # seconds before a line that has changed, and before one that has not
-LONG_RUN = 100  # the pause is at least this part of the time so far, so that a day's log stays short
 
 log = logging.getLogger("pt2loop")
 
@@ -41,7 +41,10 @@ class Console:
             while not done.wait(0.5):
                 now, line = time.monotonic(), ": ".join(filter(None, [task, state()]))
                 pause = REMINDER if line == self._last_line else NEWS
-                if now - self._last_time > max(pause, (now - self._start) / LONG_RUN) and not is_bar_shown():
+                pause = max(pause, (now - self._start) ** 0.5)  # so that a day's log has 600 lines
+                if refresh_bars():
+                    self._last_time = now
+                elif now - self._last_time > pause:
                     self.say(line)
 
         self.say(task)
@@ -54,10 +57,15 @@ class Console:
             watcher.join()
 
 
-class _Lines(logging.StreamHandler):
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tqdm.write(self.format(record), sys.stderr)
+
     def format(self, record: logging.LogRecord) -> str:
         text = record.getMessage() if record.name == log.name else f"[{record.name}] {record.getMessage()}"
-        return f"pt2loop: {record.levelname.lower()}: {text}" if record.levelno >= logging.WARNING else text
+        if record.levelno < logging.WARNING:
+            return text
+        return f"pt2loop: {record.levelname.lower()}: {clipped(text)}"
 
     def filter(self, record: logging.LogRecord) -> bool:
         if record.name in ("mcmc", "output") and record.levelno < logging.WARNING:
@@ -73,7 +81,8 @@ def run_command(command: Callable[[Console], str]) -> bool:
 
     An error on any rank stops all. The result is False after an error that has been printed.
     """
-    handler, level, hook = _Lines(sys.stderr), logging.root.level, sys.excepthook
+    handler, level, hook = _Lines(), logging.root.level, sys.excepthook
+    skip_compilation()
     logging.root.addHandler(handler)
     logging.root.setLevel(logging.INFO)
     try:

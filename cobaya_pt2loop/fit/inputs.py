@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ def read_run(path: Path, *, output: str | None, force: bool, resume: bool) -> di
     if not prefix or not isinstance(prefix, str):
         raise fault(path, f"`output: {prefix}` names no files; give a prefix there, or with --output")
     files = OutputReadOnly(prefix)
-    exists = Path(files.folder).is_dir() and bool(files.find_collections())
+    _check_writable(files, prefix)
+    exists = bool(files.find_collections())
     resume = resume or (bool(info.get("resume")) and not force)
     if exists and not (force or resume):
         raise ValueError(
@@ -52,6 +54,15 @@ def read_run(path: Path, *, output: str | None, force: bool, resume: bool) -> di
         _secure_covmat(info["sampler"]["mcmc"], Path(files.add_suffix("covmat", separator=".")))
     kept = {name: value for name, value in info.items() if name not in ("force", "test", "minimize")}
     return kept | {"output": prefix, "resume": exists and resume}
+
+
+def _check_writable(files: OutputReadOnly, prefix: str) -> None:
+    """Cobaya would take such a fault for another run's lock."""
+    try:
+        Path(files.folder).mkdir(parents=True, exist_ok=True)
+        NamedTemporaryFile(prefix=f"{files.prefix}.summary.", dir=files.folder).close()
+    except OSError as error:
+        raise ValueError(f"cannot write to {prefix} ({error.strerror}); give another --output") from None
 
 
 def _secure_covmat(options: dict[str, Any], own: Path) -> None:

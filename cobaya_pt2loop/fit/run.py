@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from cobaya import mpi
 from cobaya.input import update_info
 from cobaya.model import Model
 from cobaya.output import Output
-from cobaya.sampler import check_sampler_info
+from cobaya.sampler import check_sampler_info, get_sampler_name_and_class
 from cobaya.tools import recursive_update
 
 from ..arrays import Array
@@ -30,7 +29,8 @@ def fit(path: Path, console: Console, *, output: str | None, force: bool, resume
     info = mpi.from_root(read_run)(path, output=output, force=force, resume=resume)
     if info.get("debug") is True:
         logging.root.setLevel(logging.DEBUG)
-    mcmc, updated = _import_mcmc(), update_info(info)
+    updated = update_info(info)
+    _, mcmc = get_sampler_name_and_class(updated["sampler"])
     with Output(info["output"], resume=info["resume"]) as files:
         if info["resume"]:
             files.check_and_dump_info(info, updated, cache_old=True, ignore_blocks=["sampler"])
@@ -64,17 +64,6 @@ def fit(path: Path, console: Console, *, output: str | None, force: bool, resume
                 proposal.avoid_short_steps(sampler)
             _sample(sampler, console)
             return report(info["output"], console, model=model)
-
-
-def _import_mcmc() -> Any:
-    """Cobaya's sampler, without the many seconds in which it would compile a small rotation matrix."""
-    config: Any = numba.config
-    setting, config.DISABLE_JIT = config.DISABLE_JIT, True
-    try:
-        from cobaya.samplers.mcmc import MCMC
-    finally:
-        config.DISABLE_JIT = setting
-    return MCMC
 
 
 def _prepare(model: Model, info: Mapping[str, Any], console: Console) -> tuple[dict[str, Any], Array]:
@@ -115,4 +104,6 @@ def _sample(sampler: Any, console: Console) -> None:
         sampler.collection.out_update()
         console.say("Interrupted. The chain is saved: --resume continues it, and `pt2loop report` shows it")
         raise
-    console.say(f"{'Converged' if sampler.converged else 'Stopped at max_samples'}: {state()}")
+    console.say(
+        f"Converged: {state()}" if sampler.converged else f"Stopped at max_samples, {sampler.n()} rows"
+    )

@@ -37,9 +37,10 @@ def step_costs(posterior: Posterior, peak: Peak) -> list[float]:
     for members in reversed(posterior.blocks.members):
         times: list[float] = []
         while len(times) < 10 and sum(times) < 0.2:
-            start = time.perf_counter()
+            wall, processor = time.perf_counter(), time.process_time()
             posterior.model.logposterior(peak.point + 1e-3 * (1 + len(times)) * steps[members[0]])
-            times.append(time.perf_counter() - start)
+            # The first is too long on a busy machine, and the second where a theory has several threads.
+            times.append(min(time.perf_counter() - wall, time.process_time() - processor))
         costs.append(min(times) + STEP_OVERHEAD)
     return np.min(mpi.allgather(costs[::-1]), axis=0).tolist()
 

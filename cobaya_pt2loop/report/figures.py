@@ -1,6 +1,7 @@
 """The triangle of a chain, and a sample's multipoles. Neither needs a display or LaTeX."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,8 @@ from getdist.densities import DensitiesError
 from matplotlib import pyplot, rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FixedLocator
 
 from ..fit.console import log
 from ..output import replacing
@@ -28,6 +31,7 @@ from .labels import formula
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # distinct to colour-blind readers too
 _FEWEST_ROWS = 20  # GetDist fails below this
 _MARKERS = "os^Dv"
+_UNITS = {"H0": r"\mathrm{km\,s^{-1}\,Mpc^{-1}}", "rdrag": r"\mathrm{Mpc}", "mnu": r"\mathrm{eV}"}
 _STYLE: Any = {
     "backend": "agg",
     "text.usetex": False,
@@ -36,8 +40,6 @@ _STYLE: Any = {
     "mathtext.fontset": "stix",
     "font.size": 11,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "figure.constrained_layout.h_pad": 0.02,
-    "figure.constrained_layout.hspace": 0,
     "xtick.direction": "in",
     "ytick.direction": "in",
 }
@@ -48,6 +50,13 @@ def _drawing() -> Iterator[None]:
     """Our style, without GetDist's remarks on smoothing and the font library's on each glyph."""
     with rc_context(_STYLE), NoLogging(logging.WARNING), warnings.catch_warnings(action="ignore"):
         yield
+
+
+def _set_margins(figure: Figure, *, left: float, top: float, between: float) -> None:
+    """In inches. Matplotlib's automatic layouts would draw each figure several times over."""
+    width, height = figure.get_size_inches()
+    edges = {"left": left / width, "right": 1 - 0.2 / width, "bottom": 0.55 / height, "top": 1 - top / height}
+    figure.subplots_adjust(**edges, wspace=0, hspace=between)
 
 
 def _save(figure: Figure, chain: Chain, stem: str) -> Path:
@@ -77,8 +86,9 @@ def _triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
             ranges={key: ranges[name] for key, name in keys.items() if name in ranges},
             settings={"fine_bins_2D": 128},
         )
-        plotter = plots.get_subplot_plotter(width_inch=min(1.5 + 1.2 * len(names), 10), scaling=False)
-        plotter.settings.axes_fontsize, plotter.settings.axes_labelsize = 10, 13
+        width = max(min(1.5 + 1.2 * len(names), 10), 1.1 * len(names))
+        plotter = plots.get_subplot_plotter(width_inch=width, scaling=False)
+        plotter.settings.axes_fontsize, plotter.settings.tight_layout = 10, False
         try:
             plotter.triangle_plot(
                 samples,
@@ -87,25 +97,39 @@ def _triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
                 markers={key: best.values[name] for key, name in keys.items()},
                 marker_args={"color": "0.25", "lw": 0.7},
             )
+            _set_margins(plotter.fig, left=0.95 if len(names) > 1 else 0.2, top=0.3, between=0)
             for index, name in enumerate(names):
-                label = f"${latex}$" if (latex := formula(chain, name)) else name
-                plotter.subplots[-1, index].set_xlabel(label, fontsize=13)
-                if index:
-                    plotter.subplots[index, 0].set_ylabel(label, fontsize=13)
+                for axis in (plotter.subplots[-1, index].xaxis, plotter.subplots[index, 0].yaxis)[
+                    : 1 + index
+                ]:
+                    axis.set_label_text(_label(chain, name), fontsize=11)
+                    axis.set_major_locator(FixedLocator(axis.get_majorticklocs()))  # GetDist's is slow
+            plotter.fig.align_labels()
+            title = None if is_converged(chain) else "Not converged"
             if len(names) > 1:
-                key = [Line2D([], [], color=COLOURS[0], lw=6), Line2D([], [], color="0.25", lw=0.7, ls="--")]
-                title = None if is_converged(chain) else "Not converged"
-                plotter.fig.legend(key, ["68% and 95%", "best fit"], title=title, frameon=False)
+                inner, outer = plotter.subplots[1, 0].collections[0].get_facecolor()[::-1]
+                key = [Patch(color=inner), Patch(color=outer), Line2D([], [], color="0.25", lw=0.7, ls="--")]
+                plotter.fig.legend(key, ["68%", "95%", "best fit"], title=title, frameon=False)
+            elif title:
+                plotter.subplots[0, 0].set_title(title, fontsize="medium")
             return _save(plotter.fig, chain, "triangle")
         finally:
             pyplot.close(plotter.fig)
+
+
+def _label(chain: Chain, name: str) -> str:
+    """The parameter's formula or else its name, with the unit if that is known and not in the formula."""
+    latex = formula(chain, name)
+    label = f"${latex}$" if latex else name.replace("$", r"\$")
+    return f"{label}  $[{_UNITS[name]}]$" if name in _UNITS and not re.search("Mpc|eV", label) else label
 
 
 def draw_multipoles(chain: Chain, sample: SampleFit, stem: str) -> Path:
     """k P(k) with the best fit, above the residuals of each multipole in units of its errors."""
     count = len(sample.multipoles)
     with _drawing():
-        figure = Figure(figsize=(5.5, 3.8 + 0.8 * count), layout="constrained")
+        figure = Figure(figsize=(5.5, 3.8 + 0.8 * count))
+        _set_margins(figure, left=0.85, top=0.3, between=0.06)
         upper, *lowers = figure.subplots(1 + count, sharex=True, height_ratios=[4] + [1] * count)
         residuals = [(each.data - each.model) / each.error for each in sample.multipoles.values()]
         reach = max(3.4, 1.15 * max(np.abs(values).max() for values in residuals))
@@ -125,13 +149,15 @@ def draw_multipoles(chain: Chain, sample: SampleFit, stem: str) -> Path:
         lowers[-1].set_xlabel(r"$k\ \ [h\,\mathrm{Mpc}^{-1}]$")
         upper.margins(y=0.05)
         upper.set_ylim(top=upper.get_ylim()[1] + 0.12 * np.ptp(upper.get_ylim()))  # room for the legend
-        upper.legend(
-            frameon=False, ncols=min(count, 5), loc="upper right", handletextpad=0.1, columnspacing=1
-        )
+        key = [*upper.containers, Line2D([], [], color="0.25", lw=1.2, label="best fit")]
+        spacing: Any = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1}
+        upper.legend(handles=key, frameon=False, ncols=min(len(key), 5), loc="upper right", **spacing)
+        upper.locator_params("x", nbins=7, steps=[1, 2, 5, 10])
         if not sample.name.endswith("GalaxyPower"):
-            name = " ".join(sample.name.split())[:32]
+            name = " ".join(sample.name.split())[: 16 if sample.bao else 24]  # what fits beside chi2
             upper.set_title(name, loc="left", fontsize="medium", parse_math=False)
         goodness = rf"$z = {sample.z:.3g}$,  $\chi^2 = {sample.chi2:.1f}$ for {sample.points} points"
+        goodness += f" ({len(sample.bao)} of BAO)" * bool(sample.bao)
         upper.set_title(goodness, loc="right", fontsize="medium")
         figure.align_ylabels()
         return _save(figure, chain, stem)

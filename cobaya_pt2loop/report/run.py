@@ -1,6 +1,5 @@
 """From a chain on disk to its report."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from ..fit.console import Console
 from ..fit.inputs import build_model
 from ..fit.posterior import spread
 from ..output import replacing
-from . import figures, summary
 from .best import best_fit, best_row
 from .cautions import cautions
 from .chain import BURN_IN, Chain, read_chain
@@ -55,17 +53,17 @@ def report(
         )
     notes += cautions(chain, best, _taylor_ranges(chain))
 
-    stems = multipole_names([sample.name for sample in best.samples])
-    tasks: list[Callable[[], Path | None]] = [partial(figures.draw_triangle, chain, shown, best)]
-    tasks += [
-        partial(figures.draw_multipoles, chain, *each) for each in zip(best.samples, stems, strict=True)
-    ]
     with console.waiting("Drawing"):
-        images = spread(lambda task: task(), tasks)
+        from . import figures, summary  # Matplotlib takes a second to import, and bad input need not wait
+
+        stems = multipole_names([sample.name for sample in best.samples])
+        triangle = map(partial(figures.draw_triangle, chain, shown), [best])
+        multipoles = map(partial(figures.draw_multipoles, chain), best.samples, stems)
+        images = spread(list, [triangle, multipoles])  # the triangle takes as long as several samples
     text = summary.as_text(chain, best, notes)
     _write(beside(chain.files, "summary.txt"), text)
     _write(beside(chain.files, "summary.tex"), summary.as_latex(chain, best, notes))
-    for path in filter(None, images):
+    for path in filter(None, [*images[0], *images[1]]):
         console.say(f"Wrote {path} and .pdf")
     console.say(f"Wrote {beside(chain.files, 'summary.txt')} and .tex")
     return text

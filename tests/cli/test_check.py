@@ -1,11 +1,14 @@
 """`pt2loop check` passes a sound engine, and fails one that is wrong."""
 
+import re
+
 import numpy as np
 import pytest
 
 from cobaya_pt2loop import Loops
 
 QUICK = "--k 0.05 0.1 --samples 4096"
+PAIRS = "--k 0.1 --samples 16384"
 
 
 def test_the_engine_passes_on_a_planck_spectrum(pt2loop):
@@ -26,6 +29,19 @@ def test_a_wrong_two_loop_monopole_fails(pt2loop, monkeypatch, factor):
     run = pt2loop(f"check pk.txt {QUICK}")
     assert run.status == 1
     assert run.out.splitlines()[-1].startswith("# FAILED") and "in P0_2loop" in run.out
+
+
+def test_every_pair_of_operators_passes(pt2loop):
+    run = pt2loop(f"check pk.txt {PAIRS} --full-bias")
+    assert run.status == 0 and run.out.splitlines()[-1].startswith("# PASSED")
+    assert all(f"_{loop}loop[d2,G11]" in run.out for loop in (1, 2))
+
+
+def test_a_wrong_pair_fails(pt2loop, monkeypatch):
+    sound = Loops.pairs
+    monkeypatch.setattr(Loops, "pairs", lambda self, loop, f, ells: sound(self, loop, f=2 * f, ells=ells))
+    run = pt2loop("check pk.txt --k 0.1 --samples 256 --pairs")
+    assert run.status == 1 and re.search(r"# FAILED.* in P\d_\dloop\[", run.out)
 
 
 def test_a_check_too_noisy_to_fail_does_not_pass(pt2loop):

@@ -56,6 +56,15 @@ def test_cache_build_leaves_the_weights(pt2loop):
     assert any(path.name.startswith("weights-") for path in cache.entries())
 
 
+@pytest.mark.parametrize(("flag", "sets"), [("", {False}), ("--full-bias", {False, True})])
+def test_cache_build_takes_the_complete_weights_only_when_asked(pt2loop, monkeypatch, flag, sets):
+    loaded = set()
+    for name in ("load", "load_full"):  # from an empty cache they take minutes
+        monkeypatch.setattr(weights, name, lambda complete=False, name=name: loaded.add((name, complete)))
+    assert pt2loop(f"cache build {flag}").status == 0
+    assert loaded == {(name, complete) for name in ("load", "load_full") for complete in sets}
+
+
 def test_cache_build_fails_before_it_builds_if_it_cannot_save(pt2loop, monkeypatch):
     monkeypatch.setenv("PT2LOOP_CACHE", "pk.txt/cache")
     monkeypatch.setattr(weights, "load_full", lambda: cache.cached("small", {}, pytest.fail))

@@ -149,7 +149,7 @@ def test_two_ranks_share_the_search_and_print_once(pt2loop, two_ranks):
 
 def test_the_sampler_is_imported_without_compiling():
     code = (
-        "from cobaya_pt2loop.fit.run import _import_mcmc; _import_mcmc(); import cobaya.functions, numba;"
+        "from cobaya_pt2loop.cli import main; main(['fit', 'absent.yaml']); import cobaya.functions, numba;"
         "assert not numba.extending.is_jitted(cobaya.functions._rvs);"
         "assert numba.extending.is_jitted(numba.njit(lambda: 0))"
     )

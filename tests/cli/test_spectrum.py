@@ -50,6 +50,14 @@ def test_options_reach_the_model(pt2loop, planck):
     np.testing.assert_allclose(columns["P"], columns["P_lin"] * (1 - 3 * columns["k"] ** 2), rtol=1e-5)
 
 
+def test_full_bias_reaches_the_model(pt2loop, planck):
+    command = f"{WITH_K} --model --f 0.7 --b1 2 --set b2=-1"
+    run = pt2loop(f"{command} bL_d3=0.5 --full-bias")
+    expected = pt.Model(*planck, f=0.7, full_bias=True).multipoles(K, b1=2, b2=-1, bL_d3=0.5)
+    np.testing.assert_allclose([run.columns[f"P{ell}"] for ell in (0, 2, 4)], expected, rtol=1e-5)
+    assert "with full bias" in run.out and "with full bias" not in pt2loop(command).out
+
+
 def test_grids(pt2loop):
     np.testing.assert_allclose(pt2loop("spectrum pk.txt").columns["k"], 0.005 * np.arange(1, 81))
     grid = pt2loop("spectrum pk.txt --k-min 0.001 --k-max 1 --points 4 --log").columns["k"]
@@ -110,6 +118,8 @@ def test_an_output_file_and_a_plot_leave_standard_output_empty(pt2loop, options)
         ("pk.txt --f 0.7 --fields tt", "--fields is for real space"),
         ("pk.txt --cutoff -1", "cutoff scale = -1"),
         ("pk.txt --loops 0", "add --model"),
+        ("pk.txt --full-bias", "--full-bias belongs to the EFT model"),
+        ("pk.txt --model --f 0.7 --set bL_d3=1", "add --full-bias"),
         ("pk.txt --model --set b2=1", "b2.* --multipoles"),
         ("pk.txt --model --f 0.7 --set bg2=1", "bg2.*bG2"),
         ("pk.txt --model --f 0.7 --b1 2 --set b1=1", "b1 is set twice"),
