@@ -18,7 +18,7 @@ from matplotlib import pyplot, rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from ..fit.console import log
 from ..output import replacing
@@ -55,7 +55,7 @@ def _drawing() -> Iterator[None]:
 def _set_margins(figure: Figure, *, left: float, top: float, between: float) -> None:
     """In inches. Matplotlib's automatic layouts would draw each figure several times over."""
     width, height = figure.get_size_inches()
-    edges = {"left": left / width, "right": 1 - 0.2 / width, "bottom": 0.55 / height, "top": 1 - top / height}
+    edges = {"left": left / width, "right": 1 - 0.2 / width, "bottom": 0.6 / height, "top": 1 - top / height}
     figure.subplots_adjust(**edges, wspace=0, hspace=between)
 
 
@@ -103,7 +103,7 @@ def _triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
                     : 1 + index
                 ]:
                     axis.set_label_text(_label(chain, name), fontsize=11)
-                    axis.set_major_locator(FixedLocator(axis.get_majorticklocs()))  # GetDist's is slow
+                    axis.set_major_locator(FixedLocator(_ticks(*axis.get_view_interval())))
             plotter.fig.align_labels()
             title = None if is_converged(chain) else "Not converged"
             if len(names) > 1:
@@ -115,6 +115,16 @@ def _triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
             return _save(plotter.fig, chain, "triangle")
         finally:
             pyplot.close(plotter.fig)
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    """Round numbers that fit side by side in a panel. GetDist's own search is slow, and may end on odd ones."""
+    low, high = low + 0.12 * (high - low), high - 0.12 * (high - low)
+    for intervals in (3, 2):
+        ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high)
+        if max(len(f"{tick:g}") for tick in ticks) <= 4:
+            break
+    return [tick for tick in ticks if low <= tick <= high]
 
 
 def _label(chain: Chain, name: str) -> str:
@@ -154,7 +164,8 @@ def draw_multipoles(chain: Chain, sample: SampleFit, stem: str) -> Path:
         upper.legend(handles=key, frameon=False, ncols=min(len(key), 5), loc="upper right", **spacing)
         upper.locator_params("x", nbins=7, steps=[1, 2, 5, 10])
         if not sample.name.endswith("GalaxyPower"):
-            name = " ".join(sample.name.split())[: 16 if sample.bao else 24]  # what fits beside chi2
+            name, room = " ".join(sample.name.split()), 16 if sample.bao else 28  # what fits beside chi2
+            name = name if len(name) <= room else f"{name[: room - 1]}…"
             upper.set_title(name, loc="left", fontsize="medium", parse_math=False)
         goodness = rf"$z = {sample.z:.3g}$,  $\chi^2 = {sample.chi2:.1f}$ for {sample.points} points"
         goodness += f" ({len(sample.bao)} of BAO)" * bool(sample.bao)

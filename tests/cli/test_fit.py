@@ -154,3 +154,13 @@ def test_the_sampler_is_imported_without_compiling():
         "assert numba.extending.is_jitted(numba.njit(lambda: 0))"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_loops_still_compile_where_cobaya_was_told_not_to(pt2loop, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    code = (
+        "import numpy as np, cobaya.functions, cobaya_pt2loop as pt; k, p = np.loadtxt('pk.txt').T;"
+        "direct, engine = pt.integrate(k, p, 0.2, samples=4096).power(1), pt.compute(k, p, 0.2).power(1);"
+        "assert abs(direct.value - engine) < 5 * direct.error < 0.1 * engine"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -23,6 +23,7 @@ THREADS = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]  # all cores, u
 _CACHE_LINE = 64  # bytes
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 
+config.DISABLE_JIT = False  # type: ignore[attr-defined]  # none of this runs as plain Python
 compiled = njit(nogil=True, error_model="numpy", fastmath={"contract"})
 
 
