@@ -37,7 +37,8 @@ class BestFit:
     others
         -2 ln L of each likelihood that is not a galaxy sample.
     profiled
-        The values if the linear parameters are fitted and not integrated over, where that differs.
+        The values if the linear parameters are fitted and not integrated over, where that differs and
+        the chain's means are good enough to be held against them.
     drift
         What the model now gives for -2 ln P at the chain's best row, less what the chain has.
     """
@@ -70,7 +71,7 @@ def best_fit(chain: Chain, model: Model, console: Console) -> BestFit:
         return -sum(each.fit.log_determinant for each in galaxies.values() if each.sample.determinant) / 2
 
     profiled = {}
-    if any(each.sample.determinant for each in galaxies.values()):
+    if chain.is_mixed and any(each.sample.determinant for each in galaxies.values()):
         profile = Posterior(model, without_determinants)
         with console.waiting("Fitting again without the determinant", profile.progress):
             profiled = _values(model, polish(profile, peak.point, peak.precision).point)

@@ -7,10 +7,9 @@ from cobaya.tools import get_scipy_1d_pdf
 
 from ..arrays import Array
 from .best import BestFit
-from .chain import Chain
+from .chain import LOOSEST, Chain
 from .parameters import is_cosmological, reported
 
-LOOSEST = 0.1  # R-1 above which no chain counts as converged, whatever it asked for
 EDGE, CROWDED = 0.25, 0.01  # so much of the posterior within so many sigma of a limit: it cuts at 2.3 sigma
 TAIL = 0.025  # of a prior beyond the posterior's mean: two sigma
 SHIFT = 0.5  # sigma between the mean and the best fit
@@ -35,9 +34,10 @@ def cautions(chain: Chain, best: BestFit, ranges: Limits) -> Iterator[str]:
     names = reported(chain)
     means = {name: chain.mean(chain.columns[name]) for name in names}
     if shifts := _shifts(chain, means, best.values, names):
+        cause = "The posterior is skewed there, or pulled by the volume of other parameters; quote both."
         yield (
-            f"The mean is over half a sigma from the best fit for {shifts}. The posterior is skewed there, "
-            "or pulled by the volume of other parameters; quote both."
+            f"The mean is over half a sigma from the best fit for {shifts}. "
+            + (cause if chain.is_mixed else "In so short a chain, that may be chance.")
         )
     cosmology = [name for name in names if is_cosmological(chain, name)]
     if best.profiled and (shifts := _shifts(chain, best.profiled, means, cosmology)):

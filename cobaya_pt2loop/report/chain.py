@@ -17,6 +17,7 @@ from .files import beside
 
 BURN_IN = 0.3  # of each chain's rows
 FEWEST_ROWS = 3
+LOOSEST = 0.1  # R-1 above which no chain counts as converged, whatever it asked for
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Chain:
     def target(self) -> float:
         """The R-1 that the run asked for."""
         return float(_mcmc(self.info).get("Rminus1_stop", 0.01))
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether the means are good to a fraction of a sigma."""
+        return self.r_minus_1 < LOOSEST
 
     @property
     def sampled(self) -> Array:

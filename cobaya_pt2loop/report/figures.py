@@ -118,7 +118,7 @@ def _triangle(chain: Chain, names: list[str], best: BestFit) -> Path:
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Round numbers that fit side by side in a panel. GetDist's own search is slow, and may end on odd ones."""
+    """Round numbers that fit side by side in a panel. GetDist's search is slow, and may find odd ones."""
     low, high = low + 0.12 * (high - low), high - 0.12 * (high - low)
     for intervals in (3, 2):
         ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high)

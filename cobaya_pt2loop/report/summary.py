@@ -46,10 +46,10 @@ def as_latex(chain: Chain, best: BestFit, cautions: list[str]) -> str:
 
 
 def _headline(chain: Chain) -> str:
+    r_minus_1 = f"R-1 = {chain.r_minus_1:.3f}" if math.isfinite(chain.r_minus_1) else "No R-1 yet"
     return (
         f"{chain.count} chain{'s' * (chain.count > 1)}, {len(chain.columns['weight'])} rows after a "
-        f"burn-in of {chain.burn_in:.0%}. "
-        f"R-1 = {chain.r_minus_1:.3f}: {'' if is_converged(chain) else 'not '}converged."
+        f"burn-in of {chain.burn_in:.0%}. {r_minus_1}: {'' if is_converged(chain) else 'not '}converged."
     )
 
 

@@ -14,6 +14,7 @@ from cobaya_pt2loop.report.best import BestFit
 from cobaya_pt2loop.report.cautions import cautions
 from cobaya_pt2loop.report.chain import read_chain
 from cobaya_pt2loop.report.files import multipole_names
+from cobaya_pt2loop.report.labels import latex_text
 from cobaya_pt2loop.report.parameters import for_triangle
 
 STORED = Path(__file__).parents[2] / "chains_examples" / "mock_mcmc"
@@ -120,7 +121,7 @@ def test_the_triangle_has_the_cosmology_once(x):
     ("latex", "label"),
     [
         (r"\Omega_\mathrm{m}", r"$\Omega_\mathrm{m}$"),
-        *((bad, "x") for bad in (r"\input{a}", "a^{", "5%", "a$b")),
+        *((bad, "x") for bad in (r"\input{a}", "a^{", "5%", "a$b", "\u03c3_8")),
     ],
 )
 def test_only_a_plain_formula_reaches_the_table(x, latex, label):
@@ -128,6 +129,10 @@ def test_only_a_plain_formula_reaches_the_table(x, latex, label):
     lines = summary.as_latex(chain, BestFit({"x": 0, "A_s": 2.11e-9}), []).splitlines()
     assert lines[5].startswith(f"{label} & $")
     assert lines[6] == r"A\_s & $(2.100 \pm 0.030) \times 10^{-9}$ & $2.110 \times 10^{-9}$ \\"
+
+
+def test_letters_that_would_stop_latex_are_written_otherwise():
+    assert latex_text("Ly\u03b1 \u039b Mu\u0308ller \u5317") == r"Ly$\alpha$ $\Lambda$ Müller (U+5317)"
 
 
 def test_samples_with_like_names_get_files_of_their_own():
