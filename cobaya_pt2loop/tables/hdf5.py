@@ -109,6 +109,9 @@ class Group:
         dataset = self._member(name, "Dataset")
         if math.prod(dataset.shape or ()) > MAX_LABELS or dataset.dtype.itemsize > MAX_LABEL_BYTES:
             raise self.fault(f"{self.place}{name} is too long for a list of labels; write the file again")
+        # The library crashes on values of variable length whose type is damaged.
+        if dataset.dtype.kind == "O" and (dataset.dtype.metadata or {}).get("vlen") not in (str, bytes):
+            raise OSError(f"the labels in {self.place}{name} are not text")
         if dataset.dtype.kind == "O" and (start := dataset.id.get_offset()) is not None:
             # Each string is stored as its length in 4 bytes and its address in 12. The library would
             # allocate a damaged length, up to 4 GB, before it noticed.
@@ -152,9 +155,13 @@ class Group:
         return member
 
     def _read(self, name: str, kinds: str, what: str) -> np.ndarray:
+        import h5py
+
         dataset = self._member(name, "Dataset")
         if dataset.dtype.kind not in kinds or dataset.shape is None:
             raise self.fault(f"{self.place}{name} does not hold {what}; write the file again")
+        if dataset.dtype.kind == "f" and dataset.id.get_type() != h5py.h5t.py_create(dataset.dtype):
+            raise OSError(f"the numbers in {self.place}{name} are of no standard type")
         count = max(math.prod(dataset.shape), math.prod(dataset.chunks or ()))
         self._allowance[0] -= count * max(dataset.dtype.itemsize, 8)
         if self._allowance[0] < 0:

@@ -232,9 +232,11 @@ def _is_known(name: str) -> bool:
 def _are_symbols(names: Names) -> bool:
     """Tells a list of names that has no k from a title of as many words.
 
-    >>> [_are_symbols(tuple(line.split())) for line in ("r a b", "kbin p0 err", "x y1 y2", "p0 and p2")]
-    [True, True, True, False]
+    >>> [_are_symbols(tuple(line.split())) for line in ("r a b", "q0 s", "x p0 err", "x y1 y2", "p0 and p2")]
+    [True, True, True, True, False]
     """
+    if any(map(SEPARATION.fullmatch, names)) and any(map(_SYMBOL.fullmatch, names)):
+        return True
     if len(names) < 2 or _is_symbol(names[0]):
         return False
     stems = {re.sub(r"\d+$", "#", name) for name in names[1:]}

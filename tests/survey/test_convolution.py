@@ -72,6 +72,8 @@ def test_the_table_may_be_written_in_other_ways(options, save, survey, tmp_path)
     expected = pytest.approx(matrix(), abs=1e-7)
     save([S[::-1], q4[::-1], q0[::-1], q0[::-1] / 9, q2[::-1]], "s [Mpc/h] Q4 Q0 Q1 Q2")
     assert matrix() == expected
+    save([q4, q2, q0, S], "Q4,Q2,Q0,s")
+    assert matrix() == expected
     save([np.r_[0, S], np.r_[1.03, q0], np.r_[0, S], np.r_[0, q2], np.r_[0, q4]])
     assert matrix(columns={"s": 1, "Q0": 2, "Q2": 4, "Q4": 5}) == expected
     h, (k, power, covariance) = options["fiducial"]["h"], survey

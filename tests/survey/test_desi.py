@@ -166,7 +166,7 @@ def test_chi2_is_that_of_lsstypes(write, options, survey, ratios, templates, ell
     poles = np.outer([1, 0.5, 0.1], 2e3 / (THEORY_K + 0.02))
     amplitudes, predicted = np.sqrt(arrays.variance) / 2, [1.03, 0.97][: len(ratios)]
     expected = types.read(options["data"]).chi2(np.r_[poles.ravel(), amplitudes, predicted])
-    within(chi2_of(Sample(**options | {"k_max": 0.3}), poles, amplitudes, predicted) - expected, 1e-8)
+    within(chi2_of(Sample(**options | {"k_max": 0.3}, loops=1), poles, amplitudes, predicted) - expected, 1e-8)
 
 
 def test_bao_false_is_the_file_without_its_ratios(write, options, model, bias):
@@ -324,6 +324,7 @@ def huge(file):
         (replaced("observable/spectrum/0/value", lambda p: p * np.nan), "not a finite number"),
         (replaced("observable/baorecon/qpar/value", lambda q: q * np.nan), "not near 1"),
         (replaced("covariance/observable/spectrum/2/k", lambda k: k + 0.01), "are not the bins"),
+        (replaced("observable/spectrum/0/norm", lambda norm: norm * 1e-20), "no survey has"),
         (replaced("covariance/value", np.triu), "not symmetric"),
         (replaced("window/value", lambda w: w * 2), "not an identity"),
         (replaced("window/value", lambda w: w * np.where(np.arange(1052) < 1047, 1e3, 1)), "factor dk"),
@@ -359,9 +360,21 @@ def with_an_endless_label(contents):
     return contents[:start] + b"\xff" * 4 + contents[start + 4 :]
 
 
+def with_another_exponent_bias(contents):
+    """The library would double every number."""
+    return contents.replace(b"\x34\x0b\x00\x34\xff\x03", b"\x34\x0b\x00\x34\xfe\x03")
+
+
+def with_labels_of_no_type(contents):
+    """Strings of variable length become a kind that HDF5 does not have, on which the library crashes."""
+    return contents.replace(b"\x19\x01\x01\x00\x10\x00", b"\x19\x26\x01\x00\x10\x00")
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
+        (with_another_exponent_bias, "damaged .the numbers in .* are of no standard type"),
+        (with_labels_of_no_type, "damaged .the labels in observable/labels_names are not text"),
         (with_an_endless_label, "damaged .a label in observable/labels_names"),
         (lambda contents: contents[: len(contents) // 2], "truncated or damaged"),
         (lambda contents: contents[:8], "truncated or damaged"),

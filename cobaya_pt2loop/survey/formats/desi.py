@@ -25,6 +25,7 @@ OMEGA_RADIATION = 2.4728e-5 * (1 + 0.22711 * 2.0328) / 0.6736**2
 R_DRAG = 99.0846  # Mpc/h, from CLASS; CAMB gives 3e-5 less
 
 Z_ROUNDING, NBAR_ROUNDING = 0.005, 0.05  # how far an option that repeats the file's value may be from it
+SHOT_NOISE_RANGE = (0.1, 1e9)  # (Mpc/h)^3: from a simulation's particles to beyond the rarest clusters
 FIDUCIAL_MISMATCH = 0.005  # between a file's fiducial D/r_drag and ours: ten times that of Boltzmann codes
 
 # Each would count something twice, or has nothing to apply to.
@@ -91,6 +92,11 @@ def _number_density(options: SurveyOptions, file: DesiFile, name: str) -> float:
             remedy = f"set `nbar`, or the priors of the noise are those of nbar = {nbar:g}"
             warnings.warn(f"{name} gives no shot noise; {remedy}", stacklevel=2)
         return nbar
+    if not SHOT_NOISE_RANGE[0] < file.shot_noise < SHOT_NOISE_RANGE[1]:
+        raise ValueError(
+            f"{name} gives the shot noise {file.shot_noise:g} (Mpc/h)^3, which no survey has; correct "
+            "num_shotnoise and norm, or copy the file again"
+        )
     if nbar != DEFAULT_NBAR and not math.isclose(nbar * file.shot_noise, 1, rel_tol=NBAR_ROUNDING):
         raise ValueError(
             f"nbar = {nbar:g}, but {name} gives the shot noise 1/nbar = {file.shot_noise:g}; "
