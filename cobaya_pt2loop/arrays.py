@@ -1,7 +1,7 @@
 """Checks on the numbers and arrays that users pass in."""
 
-import math
 import reprlib
+import sys
 from numbers import Real
 
 import numpy as np
@@ -46,7 +46,7 @@ def as_number(name: str, value: object) -> float:
     """Return one finite real number as a float, or raise ValueError."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, float | Real) or not abs(value) <= sys.float_info.max:
         raise ValueError(f"{name} = {brief(value)} is not allowed; pass one finite number")
     return float(value)
 

@@ -1,6 +1,7 @@
 # The six full-shape samples of DESI DR1 with their BAO, and a BBN prior on omega_b. No real DESI file has
 # been tried yet: docs/surveys.md says what was, and where to get the files.
 #   mpirun -n 2 pt2loop fit desi.yaml
+# That needs no `ref` and no `measure_speeds`. They are here for cobaya-run, which takes this file too.
 
 theory:
   cobaya_pt2loop.Taylor:  # runs CLASS only at the first start
@@ -16,6 +17,7 @@ likelihood:
     class: cobaya_pt2loop.GalaxyPower
     path: &folder desi  # the folder with the files: a change here holds for all six
     k_max: &k_max 0.2  # h/Mpc, where the files end
+    full_bias: true  # the complete two-loop model of galaxies
     scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
     suffix: _bgs
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_BGS_BRIGHT-21.5_GCcomb_z0.1-0.4_thetacut0.05.h5
@@ -23,6 +25,7 @@ likelihood:
     class: cobaya_pt2loop.GalaxyPower
     path: *folder
     k_max: *k_max
+    full_bias: true
     scaled_bias: true
     suffix: _lrg1
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_LRG_GCcomb_z0.4-0.6_thetacut0.05.h5
@@ -30,6 +33,7 @@ likelihood:
     class: cobaya_pt2loop.GalaxyPower
     path: *folder
     k_max: *k_max
+    full_bias: true
     scaled_bias: true
     suffix: _lrg2
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_LRG_GCcomb_z0.6-0.8_thetacut0.05.h5
@@ -37,6 +41,7 @@ likelihood:
     class: cobaya_pt2loop.GalaxyPower
     path: *folder
     k_max: *k_max
+    full_bias: true
     scaled_bias: true
     suffix: _lrg3
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_LRG_GCcomb_z0.8-1.1_thetacut0.05.h5
@@ -44,6 +49,7 @@ likelihood:
     class: cobaya_pt2loop.GalaxyPower
     path: *folder
     k_max: *k_max
+    full_bias: true
     scaled_bias: true
     suffix: _elg
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_ELG_LOPnotqso_GCcomb_z1.1-1.6_thetacut0.05.h5
@@ -51,6 +57,7 @@ likelihood:
     class: cobaya_pt2loop.GalaxyPower
     path: *folder
     k_max: *k_max
+    full_bias: true
     scaled_bias: true
     suffix: _qso
     data: likelihood_spectrum-poles-rotated+bao-recon_syst-rotation-hod-photo_QSO_GCcomb_z0.8-2.1_thetacut0.05.h5

@@ -19,9 +19,9 @@ def parse_numpy(path: PathLike, contents: bytes, *, matrix: bool) -> Table:
     vectors = [name for name, array in arrays.items() if array.ndim == 1]
 
     if len(matrices) == 1 and (matrix or not vectors):
-        return _table(path, _numbers(path, arrays[matrices[0]]))
+        return _table(path, _numbers(path, arrays[matrices[0]], real=matrix))
     if len({len(arrays[name]) for name in vectors}) == 1 and not (matrices and (matrix or len(vectors) == 1)):
-        values = np.column_stack([_numbers(path, arrays[name]) for name in vectors])
+        values = np.column_stack([_numbers(path, arrays[name], real=matrix) for name in vectors])
         names = tuple(map(plain_name, vectors))
         header = ((None, " ".join(vectors)),)
         return replace(_table(path, values), names=() if are_placeholders(names) else names, header=header)
@@ -56,8 +56,8 @@ def _table(path: PathLike, values: np.ndarray) -> Table:
     return Table(path, values.real, imaginary=values.imag if np.iscomplexobj(values) else None)
 
 
-def _numbers(path: PathLike, array: np.ndarray) -> np.ndarray:
-    if array.dtype.kind not in "iufc":
+def _numbers(path: PathLike, array: np.ndarray, *, real: bool) -> np.ndarray:
+    if array.dtype.kind not in ("iuf" if real else "iufc"):
         raise fault(path, f"it holds values of type {array.dtype}; save real numbers")
     if array.size == 0:
         raise fault(path, f"it holds an empty array, of shape {array.shape}; write it again")

@@ -85,6 +85,16 @@ def test_the_table_may_be_written_in_other_ways(options, save, survey, tmp_path)
     assert matrix(units="1/Mpc") == expected
 
 
+def test_the_matrix_of_a_small_survey_passes_for_a_window(options, save, tmp_path):
+    save([S, np.exp(-S / 80)])
+    options |= {"k_min": 0.0, "k_max": 0.3, "loops": 1}
+    built = Sample(**options)
+    np.save(tmp_path / "w.npy", built.observation.window.matrix.reshape(75, -1))
+    np.save(tmp_path / "k.npy", built.observation.window.k)
+    read = Sample(**options | {"window_multipoles": None}, window="w.npy", window_k="k.npy")
+    np.testing.assert_array_equal(read.observation.window.matrix, built.observation.window.matrix)
+
+
 Q0 = np.exp(-S / 400)
 
 

@@ -166,7 +166,9 @@ def test_chi2_is_that_of_lsstypes(write, options, survey, ratios, templates, ell
     poles = np.outer([1, 0.5, 0.1], 2e3 / (THEORY_K + 0.02))
     amplitudes, predicted = np.sqrt(arrays.variance) / 2, [1.03, 0.97][: len(ratios)]
     expected = types.read(options["data"]).chi2(np.r_[poles.ravel(), amplitudes, predicted])
-    within(chi2_of(Sample(**options | {"k_max": 0.3}, loops=1), poles, amplitudes, predicted) - expected, 1e-8)
+    within(
+        chi2_of(Sample(**options | {"k_max": 0.3}, loops=1), poles, amplitudes, predicted) - expected, 1e-8
+    )
 
 
 def test_bao_false_is_the_file_without_its_ratios(write, options, model, bias):

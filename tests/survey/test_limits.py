@@ -68,6 +68,7 @@ def test_any_argument_of_a_reader(options, tmp_path, kind):
     file, value = tmp_path / "pk.txt", HUGE[kind]
     assert_refused_briefly(lambda: read_measurement(value))
     assert_refused_briefly(lambda: read_measurement(file, units=value))
+    assert_refused_briefly(lambda: read_measurement(file, units="1/Mpc", h=value))
     assert_refused_briefly(lambda: read_measurement(file, columns=value))
     assert_refused_briefly(lambda: read_measurement(file, columns={"k": 1, "P0": value}))
     assert_refused_briefly(lambda: read_spectrum(file, column=value))

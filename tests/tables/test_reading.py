@@ -164,10 +164,10 @@ def test_unusable_numpy_files(tmp_path, save):
     for name, message in {
         "two.npz": r"a of shape \(2, 2\), b of shape \(3, 3\)",
         "cube.npy": r"shape \(2, 2, 2\)",
-        "complex.npy": "complex number",
+        "complex.npy": "complex128",
         "book.xlsx": "spreadsheet",
     }.items():
-        with pytest.raises(ValueError, match=f"{name}[:,] .*{message}"):
+        with pytest.raises(ValueError, match=f"{name}: .*{message}"):
             read_table(tmp_path / name)
     for name in ("two.npz", "cube.npy"):
         with pytest.raises(ValueError, match="truncated"):

@@ -13,7 +13,8 @@ from ..window import Window
 
 TYPICAL_SUM = (0.6, 1.5)  # of the rows of P0 to P0: published ones lie between 0.75 and 1.05
 ANY_SUM = (0.35, 2.5)  # of one row, and of the other multipoles
-SMALLEST_K = 0.02  # h/Mpc: below, the survey's size and the integral constraint reshape a row
+# Below this k, the survey's size and the integral constraint reshape a row of P0. For P2 it is doubled.
+SMALLEST_K = 0.02  # h/Mpc
 PEAK_MARGIN = 0.015  # h/Mpc, beyond the width of the bins: about that of a small survey's window
 STRAY_SHARE = 0.25  # of the rows, which may peak elsewhere
 
@@ -36,7 +37,10 @@ def _symptom(window: Window, points: Points) -> str:
     widths = np.abs(np.gradient(window.k))
     for ell in sorted(set(points.ells) & set(window.ells)):
         own = points.ell == ell
-        rows = own & (points.k >= min(SMALLEST_K, np.median(points.k[own])))
+        smallest = SMALLEST_K * (1 + ell / 2)
+        rows = own & (points.k >= (smallest if ell else min(smallest, np.median(points.k[own]))))
+        if not rows.any():
+            continue
         k, block = points.k[rows], window.matrix[rows, window.ells.index(ell)]
         sums, peaks = block.sum(axis=1), np.abs(block / widths).argmax(axis=1)
         low, high = TYPICAL_SUM if ell == 0 else ANY_SUM
