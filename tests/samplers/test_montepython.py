@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from classy import Class
 from cobaya import get_model
+from scipy.linalg import block_diag
 
 from cobaya_pt2loop.cli import main
 from cobaya_pt2loop.cli.montepython import NAME
@@ -186,6 +187,20 @@ def test_montepython_and_cobaya_agree_on_the_complete_likelihood(montepython, wi
         "data.parameters['bL_dG11'] = [0.4, None, None, 0.1, 1, 'nuisance']",
     )
     likelihood = {"cobaya_pt2loop.GalaxyPower": SURVEY | options}
+    model = get_model({"theory": THEORY, "likelihood": likelihood, "params": mock.COSMOLOGY | bias})
+    within(model.loglike({}, return_derived=False) + minus_log, 0.01)
+
+
+def test_montepython_and_cobaya_agree_on_bao_and_a_window_of_pair_counts(montepython, within):
+    assert main(["mock", str(montepython)]) == 0
+    covariance, s = np.loadtxt(montepython / "mock_cov.txt"), np.geomspace(1, 3000, 200)
+    np.savetxt(montepython / "joint.txt", block_diag(covariance[:58, :58], 1e-4, 4e-5))
+    np.savetxt(montepython / "q.txt", np.transpose([np.exp(-s / 900), s]))
+    options = {"path": str(montepython), "data": "mock_pk.txt", "covariance": "joint.txt"}
+    options |= {"covariance_ells": [0, 2], "window_multipoles": "q.txt", "columns": {"s": 2, "Q0": 1}}
+    options |= {"bao": {"qper": 1.02, "qpar": 0.97, "r_drag": 147.8, "z": 0.7}}
+    _, minus_log = at_the_start(montepython, *(f"{NAME}.{name} = {one!r}" for name, one in options.items()))
+    likelihood, bias = {"cobaya_pt2loop.GalaxyPower": SURVEY | options}, {"b1": 2.0, "b2": -0.5, "bG2": -0.3}
     model = get_model({"theory": THEORY, "likelihood": likelihood, "params": mock.COSMOLOGY | bias})
     within(model.loglike({}, return_derived=False) + minus_log, 0.01)
 

@@ -42,7 +42,9 @@ def _symptom(window: Window, points: Points) -> str:
         if not rows.any():
             continue
         k, block = points.k[rows], window.matrix[rows, window.ells.index(ell)]
-        sums, peaks = block.sum(axis=1), np.abs(block / widths).argmax(axis=1)
+        sums, density, last = block.sum(axis=1), np.abs(block / widths), window.k.argmax()
+        density[k < window.k[last] - widths[last], last] = 0  # that column may stand for all higher k
+        peaks = density.argmax(axis=1)
         low, high = TYPICAL_SUM if ell == 0 else ANY_SUM
         if not low < np.median(sums) < high:
             return f"P{ell} to P{ell} sums to {np.median(sums):.3g}, and not to about 1"
