@@ -23,7 +23,7 @@ from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import TheoryCollection
 from cobaya.tools import str_to_list
 
-from ..arrays import Array, as_number
+from ..arrays import Array, as_number, brief
 from ..cache import Arrays
 from ..taylor.primordial import AMPLITUDES, TILTS
 from ..taylor.runs import described
@@ -69,7 +69,9 @@ class BoltzmannCode:
         if isinstance(block, str):
             block = {block: None}
         if not isinstance(block, Mapping) or len(block) != 1:
-            raise ValueError(f"{block!r} does not name one Boltzmann code; write {{classy: }} or {{camb: }}")
+            raise ValueError(
+                f"{brief(block)} does not name one Boltzmann code; write {{classy: }} or {{camb: }}"
+            )
         ((self.name, options),) = block.items()
         self._packages_path = packages_path
         listed: list[str] = []

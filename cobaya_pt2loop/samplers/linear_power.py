@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
+from ..arrays import Array, brief
 from ..engine.domain import TABLE_END
 from ..engine.linear import LinearSpectrum
 from ..faults import OddCosmology
@@ -47,7 +47,7 @@ def checked_field(field: object) -> str:
         return DEFAULT_FIELD
     if not isinstance(field, str) or field not in FIELDS:
         raise ValueError(
-            f"field = {field!r} is not allowed; choose delta_nonu (baryons and cold matter) or delta_tot"
+            f"field = {brief(field)} is not allowed; choose delta_nonu (baryons and cold matter) or delta_tot"
         )
     return field
 

@@ -7,12 +7,13 @@ import warnings
 from inspect import signature
 from typing import Any
 
-from ..arrays import brief
+from ..arrays import as_number, brief
 from ..faults import OddCosmology
 from ..model.eft import Model
 from ..survey.fit import Fit
 from ..survey.options import check_names
 from ..survey.sample import OutOfReach, Sample
+from .lengths import MAX_REDSHIFTS, distinct
 from .linear_power import (
     AP_HEADROOM,
     BOLTZMANN_K_MAX,
@@ -34,6 +35,7 @@ MAX_SAMPLES = 100  # ten times what any analysis has
 
 def class_arguments(z: float) -> dict[str, Any]:
     """What CLASS must be asked for, so that `model_from_classy` works up to redshift z."""
+    z = _checked_highest(z)
     return {"output": "mPk", "z_max_pk": float(redshift_nodes(z).max()), "P_k_max_1/Mpc": BOLTZMANN_K_MAX}
 
 
@@ -52,10 +54,11 @@ def model_from_classy(cosmo: Any, z: float, *, field: str | None = None, **optio
 
     P_lin, f and the acoustic scale are those that PT2Loop takes in Cobaya, and `field` is its option:
     "delta_nonu" (the default) or "delta_tot". `options` are the other keywords of `Model`, such as
-    `loops` and `k_max`. The Model is in h units.
+    `loops`, `full_bias` and `k_max`. The Model is in h units.
     """
     from classy import CosmoSevereError
 
+    z = as_number("z", z)
     is_cold = checked_field(field) == "delta_nonu"
     advice = f"set {class_arguments(z)} in CLASS, as class_arguments(z) gives them"
     try:
@@ -72,6 +75,13 @@ def model_from_classy(cosmo: Any, z: float, *, field: str | None = None, **optio
     if "r_bao" not in options:
         options["r_bao"] = acoustic_scale(cosmo.rs_drag(), h)
     return Model(k_lin, p_lin, **options)
+
+
+def _checked_highest(z: object) -> float:
+    redshifts = distinct("z", z, MAX_REDSHIFTS)
+    if min(redshifts) < 0:
+        raise ValueError(f"z = {min(redshifts):g} is in the future; ask for z >= 0")
+    return max(redshifts)
 
 
 def _leaves_out_matter(cosmo: Any) -> bool:

@@ -1,14 +1,13 @@
 """What likelihoods have required of PT2Loop, checked and accumulated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from ..arrays import as_flag, as_number, as_vector, brief
+from ..arrays import as_flag, as_number, brief
 from ..engine.domain import checked_full_bias, checked_loops
 from ..engine.lattice import K_MAX
+from .lengths import MAX_REDSHIFTS, distinct
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
 _OPTIONS = {
@@ -50,10 +49,12 @@ class Requirements(dict[Key, Reach]):
         """Check one requirement and take it in. Returns its redshifts."""
         if not isinstance(options, Mapping) or not {"z", "k_max"} <= options.keys():
             raise ValueError(
-                f'{options!r} lacks z or k_max; write, for example, {{"z": [0.5], "k_max": 0.2}}'
+                f'{brief(options)} lacks z or k_max; write, for example, {{"z": [0.5], "k_max": 0.2}}'
             )
         if unknown := options.keys() - _OPTIONS[product]:
-            raise ValueError(f"{unknown.pop()!r} is not an option; they are {', '.join(_OPTIONS[product])}")
+            raise ValueError(
+                f"{brief(unknown.pop())} is not an option; they are {', '.join(_OPTIONS[product])}"
+            )
         h_units = as_flag("h_units", options.get("h_units", product == "EFT_model"))
         if product == "EFT_model" and not h_units:
             raise ValueError(
@@ -68,7 +69,7 @@ class Requirements(dict[Key, Reach]):
                 f"k_max = {k_max:g} {'h/Mpc' if h_units else '1/Mpc'} is out of range; "
                 f"ask for a positive k_max of at most {K_MAX:g} h/Mpc"
             )
-        redshifts = as_vector("z", options["z"]).tolist()
+        redshifts = distinct("z", options["z"], MAX_REDSHIFTS)
         if min(redshifts) < 0:
             raise ValueError(f"z = {min(redshifts):g} is in the future; ask for z >= 0")
 
@@ -83,13 +84,15 @@ class Requirements(dict[Key, Reach]):
 
     def find(self, product: str, z: float, **variant: object) -> Key:
         """The one requirement that a getter's arguments mean. An option that is None matches any."""
-        if np.ndim(z):
-            raise ValueError(f"z = {z!r} is a list; ask for one redshift at a time")
+        if isinstance(z, Sized) and getattr(z, "ndim", 1) and not isinstance(z, str):
+            raise ValueError(f"z = {brief(z)} is a list; ask for one redshift at a time")
         z = as_number("z", z)
         at_z = [key for key in self if key.product == product and abs(key.z - z) <= _Z_TOLERANCE]
         if not at_z:
             required = sorted({key.z for key in self if key.product == product})
-            raise ValueError(f"z = {z:g} is not among the required {required}; add it in get_requirements")
+            raise ValueError(
+                f"z = {z:g} is not among the required {brief(required)}; add it in get_requirements"
+            )
         stated = {name: value for name, value in variant.items() if value is not None}
         matches = [key for key in at_z if all(getattr(key, name) == stated[name] for name in stated)]
         if len(matches) == 1:

@@ -14,7 +14,7 @@ from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import Provider
 from cobaya.tools import Pool1D, Pool2D
 
-from ..arrays import Array, as_number
+from ..arrays import Array, as_number, brief
 from ..taylor.build import Builder, NotExact
 from ..taylor.expansion import ALWAYS_DERIVED, Expansion, Layout, Prediction
 from ..taylor.primordial import AMPLITUDES, TILTS, Exact
@@ -23,6 +23,7 @@ from ..taylor.variables import Variables, checked_ranges, outside
 from ..taylor.wanted import BETWEEN, COLD, FUNCTIONS_OF_Z, LEFT_OUT, TOTAL, Pair, Wanted
 from .boltzmann import BoltzmannCode
 from .errors import stopping
+from .lengths import shortened
 from .linear_power import BOLTZMANN_K_MAX, redshift_nodes
 from .notices import Notices
 from .resuming import Resumable
@@ -57,7 +58,9 @@ class Taylor(Resumable, BoltzmannBase):
             if as_number("tolerance", self.tolerance) <= 0:
                 raise ValueError(f"tolerance = {self.tolerance} cannot be met; give a positive number")
             if type(self.max_order) is not int or self.max_order < 1:
-                raise ValueError(f"max_order = {self.max_order!r} is not allowed; give a whole number from 1")
+                raise ValueError(
+                    f"max_order = {brief(self.max_order)} is not allowed; give a whole number from 1"
+                )
             self._ranges = checked_ranges(self.ranges or {})
             share_cores()
             self._code = BoltzmannCode(self.boltzmann, self.packages_path)
@@ -83,7 +86,11 @@ class Taylor(Resumable, BoltzmannBase):
         return list(self._code.interface.get_can_provide_params())
 
     def must_provide(self, **requirements: Any) -> None:
-        super().must_provide(**deepcopy(requirements))  # it takes its argument apart
+        for product, options in requirements.items():
+            with stopping(self.log, f"requirement {product}"):
+                super().must_provide(
+                    **{product: deepcopy(shortened(product, options))}
+                )  # it takes that apart
         with stopping(self.log):
             for product, options in self.requested().items():
                 if options is not None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import cache
 from .expansion import Expansion, Layout, fit
-from .polynomial import check_points, fit_points
+from .polynomial import check_points, fit_points, highest_order
 from .primordial import A_REFERENCE, N_REFERENCE, Exact, Primordial
 from .runs import Runs, described
 from .variables import Variables
@@ -44,6 +44,11 @@ class Builder:
     def __call__(self) -> Expansion:
         """The expansion of the lowest order that meets the tolerance at points it was not built from."""
         box = self.variables.box
+        if highest_order(len(box.names)) < min(FIRST_ORDER, self.max_order):
+            raise ValueError(
+                f"{len(box.names):,} parameters with ranges would take thousands of runs; fix some of them, "
+                f"or use {self.runs.name} itself"
+            )
         checks = [
             self._case(box.values(coordinates), *_CHECKED_PRIMORDIAL[i % len(_CHECKED_PRIMORDIAL)])
             for i, coordinates in enumerate(check_points(len(box.names)))
@@ -73,7 +78,8 @@ class Builder:
         box = self.variables.box
         # First, since a code that fails does so at the corners
         exact = self.runs([check.inputs for check in checks], "to check against")
-        for order in range(min(FIRST_ORDER, self.max_order), self.max_order + 1):
+        highest = highest_order(len(box.names))
+        for order in range(min(FIRST_ORDER, self.max_order), min(self.max_order, highest) + 1):
             cases = [self._case(box.values(coordinates)) for coordinates in fit_points(len(box.names), order)]
             fitted = self.runs([case.inputs for case in cases], f"for order {order}")
             tables = fit(box, order, self.layout, [case.values for case in cases], fitted)
@@ -97,10 +103,11 @@ class Builder:
             self._check_exactness(expansion, checks[-1], errors[-1])
 
         where, which = np.unravel_index(excess.argmax(), excess.shape)
+        options = "`max_order` or `tolerance`" if order < highest else "`tolerance`"
         raise ValueError(
             f"at order {order}, {names[which]} is off by {table[where, which]:.1e} at "
             f"{described(checks[where].point) or 'the fixed cosmology'}, where the tolerance allows "
-            f"{self._allowed(names[which]):.1e}; narrow the `ranges`, or raise `max_order` or `tolerance`. "
+            f"{self._allowed(names[which]):.1e}; narrow the `ranges`, or raise {options}. "
             f"If the error has ceased to fall with the order, raise the precision of {self.runs.name}"
         )
 

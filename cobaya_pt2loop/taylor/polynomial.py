@@ -16,6 +16,7 @@ OVERSAMPLING = 1.2  # points per coefficient: a few spare ones average out a Bol
 _CANDIDATES = 4000  # from which the points are picked
 _EDGE = 0.95  # the points stay within this much of the box, which leaves its corners to the check
 _MAX_CORNERS = 16
+_MAX_ORDER = 20  # beyond this, monomials are too alike for double precision
 
 
 class Box:
@@ -71,6 +72,12 @@ def least_squares(box: Box, order: int, points: Sequence[Mapping[str, float]]) -
     """[term, point]: the map from values at these points to the coefficients of `monomials`."""
     terms = monomials(np.array([box.coordinates(point) for point in points]), order)
     return np.linalg.pinv(terms).astype(float)
+
+
+def highest_order(dimension: int) -> int:
+    """The highest order for which `fit_points` has enough points. It is 0 if there is none."""
+    counts = (OVERSAMPLING * math.comb(dimension + order, order) for order in range(1, _MAX_ORDER + 1))
+    return sum(count <= _CANDIDATES for count in counts)
 
 
 def fit_points(dimension: int, order: int) -> Array:

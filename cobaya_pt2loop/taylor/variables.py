@@ -6,23 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import as_number
+from ..arrays import as_number, brief
 from .polynomial import Box
 
 Ranges = dict[str, tuple[float, float]]
 
 FIVE_SIGMA = 1 - 5.7e-7  # the part of an unbounded prior that a range must cover
 SLACK = 1e-9  # of a range's width: rounding in a prior's bounds is not a departure from it
+_MAX_CORNERS = 4096  # a function of more than twelve parameters is tried at a random choice of corners
 
 
 def checked_ranges(ranges: object) -> Ranges:
     """The ranges as numbers, or ValueError."""
     if not isinstance(ranges, Mapping):
-        raise ValueError(f"ranges = {ranges!r} is not allowed; write, for example, {{H0: [62, 75]}}")
+        raise ValueError(f"ranges = {brief(ranges)} is not allowed; write, for example, {{H0: [62, 75]}}")
     checked = {}
     for name, limits in ranges.items():
-        if not isinstance(limits, list | tuple | np.ndarray) or len(limits) != 2:
-            raise ValueError(f"the range of {name} is {limits!r}; write [low, high]")
+        if not isinstance(limits, list | tuple | np.ndarray) or _is_number(limits) or len(limits) != 2:
+            raise ValueError(f"the range of {name} is {brief(limits)}; write [low, high]")
         low, high = (as_number(f"a limit of {name}", limit) for limit in limits)
         if low >= high:
             raise ValueError(f"the range of {name} is {limits!r}, which is empty; write [low, high]")
@@ -98,9 +99,13 @@ class Variables:
     def _at_corners(self, name: str) -> list[Any]:
         """A parameter's values at the corners of the priors of its sources."""
         sources = self._sources(name)
-        corners = (
-            dict(zip(sources, ends, strict=True)) for ends in product(*(self._bounds[p] for p in sources))
-        )
+        bounds = np.array([self._bounds[p] for p in sources])
+        if 2 ** len(sources) <= _MAX_CORNERS:
+            points = np.array(list(product(*bounds)))
+        else:
+            is_low = np.random.default_rng(0).random((_MAX_CORNERS, len(sources))) < 0.5
+            points = np.concatenate([bounds.T, np.where(is_low, *bounds.T)])
+        corners = (dict(zip(sources, point, strict=True)) for point in points)
         return [self._parameters.to_input(self._centre | corner)[name] for corner in corners]
 
     def _lacks_range(self, name: str, ranges: Ranges) -> str:
@@ -130,7 +135,7 @@ class Variables:
 
 
 def _is_number(value: Any) -> bool:
-    return not isinstance(value, str) and np.ndim(value) == 0
+    return not isinstance(value, str | list | tuple) and np.ndim(value) == 0
 
 
 def _span(values: Any) -> str:

@@ -249,11 +249,12 @@ def test_a_change_of_any_setting_is_not_served_from_the_cache(requiring, monkeyp
 RANK_SCRIPT = """
 from pathlib import Path
 from cobaya import get_model, mpi
+from cobaya.yaml import yaml_load_file
 from cobaya_pt2loop.samplers.boltzmann import Runner
 
 runs, original = [], Runner.__call__
 Runner.__call__ = lambda self, values: runs.append(values) or original(self, values)
-model = get_model("run.yaml")
+model = get_model(yaml_load_file("run.yaml"))
 Path(f"{mpi.rank()}.txt").write_text(f"{len(runs)} {model.logposterior([66.0]).derived[0]!r}")
 """
 
@@ -276,7 +277,8 @@ def test_two_ranks_share_the_runs_and_the_check_and_agree_bit_for_bit(two_ranks,
     assert (counts.sum(), again, messages) == (1, sigma8, 0)
     counts, larger, messages = start(8e-9)
     assert (counts.sum(), larger, messages) == (LINE_RUNS, pytest.approx(2 * sigma8, rel=1e-4), 1)
-    start(8e-9, RANK_SCRIPT.replace("model = ", "mpi.rank() or exit()\nmodel = "))  # rank 1 alone
+    alone = RANK_SCRIPT.replace("model = ", "mpi.rank() or exit()\nmodel = ")
+    assert start(8e-9, alone)[0][1] == 1  # rank 1 makes the check itself
 
 
 def test_an_edit_to_a_python_subclass_rebuilds_with_one_message(requiring, empty_cache, caplog):
@@ -461,6 +463,7 @@ def test_parameters_that_it_cannot_serve_stop_the_run_at_the_start(requiring, pa
         ({"extra_args": {"N_ur": 2}}, "belong to the code under `boltzmann`"),
         ({"tolerance": 0}, "tolerance = 0"),
         ({"max_order": 2.5}, "max_order = 2.5"),
+        ({"ranges": {"H0": [0] * 10**5}}, r"is \[0, 0, 0, 0, 0, 0, ...\]; write"),
     ],
 )
 def test_bad_options_stop_the_run_at_the_start(requiring, options, message):
