@@ -25,6 +25,7 @@ from cobaya.tools import str_to_list
 
 from ..arrays import Array, as_number, brief
 from ..cache import Arrays
+from ..taylor.expansion import nearest
 from ..taylor.primordial import AMPLITUDES, TILTS
 from ..taylor.runs import described
 from ..taylor.wanted import BETWEEN, LEFT_OUT, Wanted
@@ -195,7 +196,7 @@ class Runner:
             "power": np.array([power for _, _, power in grids], dtype=float),
             LEFT_OUT: np.array([self._left_out() if self._left_out else 0.0]),
             **{name: self._function(name, z) for name, z in wanted.functions.items()},
-            **{name: self._sigma(pair, z) for name, (pair, z, _) in wanted.spheres.items()},
+            **{name: self._sigma(*sphere) for name, sphere in wanted.spheres.items()},
             **{name: np.array([known[name]], dtype=float) for name in wanted.derived},
         }
 
@@ -216,9 +217,10 @@ class Runner:
         units = {"units": "1/Mpc"} if name == "Hubble" else {}
         return np.array(getattr(self._model.provider, f"get_{name}")(np.array(z), **units), dtype=float)
 
-    def _sigma(self, pair: tuple[str, str], z: Sequence[float]) -> Array:
-        own, _, sigma = self._model.provider.get_sigma_R(pair)
-        return np.array(sigma, dtype=float)[np.abs(np.subtract.outer(z, own)).argmin(axis=1)].ravel()
+    def _sigma(self, pair: tuple[str, str], z: Sequence[float], radii: Sequence[float]) -> Array:
+        *axes, sigma = self._model.provider.get_sigma_R(pair)
+        rows, columns = map(nearest, (z, radii), axes)
+        return np.array(sigma, dtype=float)[np.ix_(rows, columns)].ravel()
 
 
 class _Reader(Likelihood):
@@ -229,17 +231,18 @@ class _Reader(Likelihood):
     def get_requirements(self) -> list[tuple[str, Any]]:
         wanted = self.wanted
         spectra = {"z": list(wanted.z), "k_max": wanted.k_max, "nonlinear": False}
-        return [
+        needs: list[tuple[str, Any]] = [
             ("Pk_grid", spectra | {"vars_pairs": list(wanted.pairs)}),
             *(
                 (name, {"z_pairs" if name == BETWEEN else "z": list(z)})
                 for name, z in wanted.functions.items()
             ),
-            *(
-                ("sigma_R", {"z": list(z), "R": list(radii), "k_max": wanted.k_max, "vars_pairs": [pair]})
-                for pair, z, radii in wanted.spheres.values()
-            ),
         ]
+        if wanted.spheres:  # in one requirement, and the last: Cobaya's classy takes none after it
+            pairs, z, radii = zip(*wanted.spheres.values(), strict=True)
+            table = {"z": np.concatenate(z), "R": np.concatenate(radii)}
+            needs.append(("sigma_R", table | {"k_max": wanted.k_max, "vars_pairs": list(pairs)}))
+        return needs
 
     def logp(self, **_: Any) -> float:
         return 0.0

@@ -75,10 +75,14 @@ def left_out_reader(code: Any) -> Callable[[], float] | None:
     """A function for the share of matter outside delta_nonu at a code's current point, if it can tell."""
     if hasattr(code, "left_out_share"):
         return code.left_out_share
-    name = "Omega_nu" if hasattr(code, "classy") else "omeganu" if hasattr(code, "camb") else None
-    if name is None:
+    if hasattr(code, "classy"):  # not by `must_provide`, which fails there once sigma_R has been required
+        name = "Omega_nu"
+        code.derived_extra += sorted({name, "Omega_m"} - {*code.derived_extra})
+    elif hasattr(code, "camb"):
+        name = "omeganu"
+        code.must_provide(omeganu=None, omegam=None)
+    else:
         return None
-    code.must_provide(**{name: None, "omegam": None})
     return lambda: code.get_param(name) / code.get_param("omegam")
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..cache import Arrays
@@ -53,7 +54,7 @@ class Layout:
         sizes |= {name: len(z) * len(radii) for name, (_, z, radii) in wanted.spheres.items()}
         sizes |= dict.fromkeys([*wanted.derived, LEFT_OUT], 1)
         self.rms = {
-            name: (pair, np.abs(np.subtract.outer(z, self.z)).argmin(axis=1), radii)
+            name: (pair, nearest(z, self.z), radii)
             for name, (pair, z, radii) in (rms | dict(wanted.spheres)).items()
             if name in sizes
         }
@@ -219,6 +220,11 @@ class Prediction:
         if sigma8 is None:
             return amplitude
         return (sigma8 / (self._number("sigma8") * self._unit_sigma8.item())) ** 2
+
+
+def nearest(values: ArrayLike, nodes: ArrayLike) -> np.ndarray:
+    """The index of the node that is nearest to each value."""
+    return np.abs(np.subtract.outer(values, nodes)).argmin(axis=1)
 
 
 def resampled(k: Array, power: Array, ln_k: Array) -> Array:

@@ -90,7 +90,7 @@ class Runs:
         results = {i: self._witness[path] for i, path in enumerate(paths) if path in self._witness}
         wanted = [i for i in range(len(points)) if i not in results]
         missing = {i for i in wanted if not paths[i].exists()}
-        description = f"{self.name}, {len(missing)} runs {purpose}"
+        description = f"{self.name}, {len(missing)} run{'s' * (len(missing) > 1)} {purpose}"
         with progress_bar(description, len(missing), show=bool(missing) and self.rank == 0) as bar:
             for i in sorted(wanted, key=lambda i: (i - self.rank) % self._ranks):
                 build = partial(self._checked_run, points[i])

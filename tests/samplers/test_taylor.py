@@ -303,7 +303,7 @@ def test_a_chain_can_be_resumed_and_then_reweighted_with_class_as_the_manual_say
     monkeypatch.chdir(tmp_path)
     info = yaml_load_file(str(ROOT / "yaml" / "mock_mcmc.yaml"))
     for length in (20, 40):
-        info["sampler"]["mcmc"] = {"max_samples": length, "seed": 1}
+        info["sampler"]["mcmc"] = {"max_samples": length, "seed": 1, "max_tries": np.inf}
         chain = run(info, resume=True)[1].products()["sample"]
     assert len(chain) == 40
 
@@ -387,10 +387,10 @@ def test_it_gives_the_other_linear_products(requiring, code):
     block = classy_with() if code == "classy" else {"camb": None}
     pair = ("Weyl", "Weyl") if code == "classy" else ("Weyl", "delta_tot")
     needs = {
-        "sigma_R": {"z": [0, 0.5], "R": [5, 20], "k_max": 2, "vars_pairs": [COLD]},
         "Pk_interpolator": SPECTRA | {"vars_pairs": [pair]},
         "angular_diameter_distance_2": {"z_pairs": [(0.3, 1.0), (0.5, 2.0)]},
         "Omega_b": {"z": [0, 1]},
+        "sigma_R": {"z": [0, 0.5], "R": [5, 20], "k_max": 2, "vars_pairs": [COLD]},  # classy needs it last
     }
     found = []
     for theory in (taylor(None, block), block):
@@ -403,6 +403,15 @@ def test_it_gives_the_other_linear_products(requiring, code):
             np.concatenate([*get.get_sigma_R(COLD), spectrum, distance, get.get_Omega_b(1)], axis=None)
         )
     np.testing.assert_allclose(*found, rtol=1e-3)
+
+
+def test_two_tables_of_sigma_r_keep_their_own_radii_and_redshifts(requiring):
+    total, cold = {"z": [0], "R": [8 / 0.67]}, {"z": [0, 1], "R": [4, 8 / 0.67], "vars_pairs": [COLD]}
+    model = requiring(taylor(None), {"H0": 67, "sigma8": 0.7}, {"sigma_R": total}, {"sigma_R": cold})
+    model.loglike([])
+    assert model.provider.get_sigma_R()[2] == pytest.approx(np.array([[0.7]]), rel=1e-4)
+    sigma = model.provider.get_sigma_R(COLD)[2]  # there are no massive neutrinos
+    assert sigma[0, 1] == pytest.approx(0.7, rel=1e-4) and sigma[0, 0] > 0.7 > sigma[1, 1]
 
 
 def test_a_primordial_spectrum_from_another_theory_stops_the_run_with_its_cause(requiring):
