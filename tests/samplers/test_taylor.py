@@ -390,7 +390,7 @@ def test_it_gives_the_other_linear_products(requiring, code):
         "Pk_interpolator": SPECTRA | {"vars_pairs": [pair]},
         "angular_diameter_distance_2": {"z_pairs": [(0.3, 1.0), (0.5, 2.0)]},
         "Omega_b": {"z": [0, 1]},
-        "sigma_R": {"z": [0, 0.5], "R": [5, 20], "k_max": 2, "vars_pairs": [COLD]},  # classy needs it last
+        "sigma_R": {"z": [0, 0.5], "R": [5, 20], "k_max": 2},  # classy needs it last
     }
     found = []
     for theory in (taylor(None, block), block):
@@ -400,18 +400,19 @@ def test_it_gives_the_other_linear_products(requiring, code):
         spectrum = get.get_Pk_interpolator(pair, False).P(0.4, np.geomspace(1e-3, 1, 50))
         distance = get.get_angular_diameter_distance_2([(0.5, 2.0)])
         found.append(
-            np.concatenate([*get.get_sigma_R(COLD), spectrum, distance, get.get_Omega_b(1)], axis=None)
+            np.concatenate([*get.get_sigma_R(), spectrum, distance, get.get_Omega_b(1)], axis=None)
         )
     np.testing.assert_allclose(*found, rtol=1e-3)
 
 
 def test_two_tables_of_sigma_r_keep_their_own_radii_and_redshifts(requiring):
     total, cold = {"z": [0], "R": [8 / 0.67]}, {"z": [0, 1], "R": [4, 8 / 0.67], "vars_pairs": [COLD]}
-    model = requiring(taylor(None), {"H0": 67, "sigma8": 0.7}, {"sigma_R": total}, {"sigma_R": cold})
+    block, params = classy_with(N_ncdm=1, m_ncdm=1e-3), {"H0": 67, "sigma8": 0.7}
+    model = requiring(taylor(None, block), params, {"sigma_R": total}, {"sigma_R": cold})
     model.loglike([])
     assert model.provider.get_sigma_R()[2] == pytest.approx(np.array([[0.7]]), rel=1e-4)
-    sigma = model.provider.get_sigma_R(COLD)[2]  # there are no massive neutrinos
-    assert sigma[0, 1] == pytest.approx(0.7, rel=1e-4) and sigma[0, 0] > 0.7 > sigma[1, 1]
+    sigma = model.provider.get_sigma_R(COLD)[2]  # the neutrinos weigh next to nothing
+    assert sigma[0, 1] == pytest.approx(0.7, rel=1e-3) and sigma[0, 0] > 0.7 > sigma[1, 1]
 
 
 def test_a_primordial_spectrum_from_another_theory_stops_the_run_with_its_cause(requiring):
