@@ -29,33 +29,37 @@ FIT, COBAYA = ("cobaya_pt2loop.cli", "fit"), ("cobaya", "run")
 
 
 class Run(NamedTuple):
-    """A command on an example input, and the run whose time and means it is held against."""
+    """A command on an example input."""
 
     command: tuple[str, str]
     example: str
     ranks: int
-    peer: str | None = None
-    complete: bool = False  # the complete model, to k = 0.3 h/Mpc
+    options: dict[str, Any]  # of every sample
 
 
+PARTIAL, COMPLETE = {"full_bias": False, "k_max": 0.2}, {"full_bias": True, "k_max": 0.3}
 RUNS = {
-    "boss-released": Run(COBAYA, "boss", 2),
-    "boss-fit": Run(FIT, "boss", 2, peer="boss-released"),
-    "boss-complete": Run(FIT, "boss", 2, peer="boss-released", complete=True),
-    "boss-cobaya": Run(COBAYA, "boss", 2, peer="boss-fit"),
-    "mock-cobaya": Run(COBAYA, "mock_mcmc", 1),  # this input has no `ref` and no `proposal`
-    "mock-fit": Run(FIT, "mock_mcmc", 1, peer="mock-cobaya"),
+    "boss-released": Run(COBAYA, "boss", 2, {}),  # with its own input, which has the partial model
+    "boss-fit": Run(FIT, "boss", 2, PARTIAL),
+    "boss-complete": Run(FIT, "boss", 2, COMPLETE),
+    "mock-cobaya": Run(COBAYA, "mock_mcmc", 1, COMPLETE),  # today's inputs have no `ref` and no `proposal`
+    "mock-fit": Run(FIT, "mock_mcmc", 1, COMPLETE),
+    "boss-cobaya": Run(COBAYA, "boss", 2, PARTIAL),
 }
+# A run, its peer, and whether they have the same posterior
+PAIRS = [
+    ("boss-fit", "boss-released", True),
+    ("boss-complete", "boss-released", False),
+    ("mock-fit", "mock-cobaya", True),
+    ("boss-fit", "boss-cobaya", True),
+]
 
 
 def write_input(path: Path, run: Run, package: Path, boss: Path | None, seed: int) -> None:
     """The package's own example, with the folder of the data and a seed."""
     info = yaml_load_file(str(package / "yaml" / f"{run.example}.yaml"))
     for sample in info["likelihood"].values():
-        if run.example == "boss":
-            sample["path"] = str(boss)
-        if run.complete:
-            sample.update(full_bias=True, k_max=0.3)
+        sample.update(run.options | ({"path": str(boss)} if run.example == "boss" else {}))
     info["sampler"]["mcmc"]["seed"] = seed
     yaml_dump_file(str(path), info | {"output": "chain"})
 
@@ -73,7 +77,8 @@ def measure(folder: Path, run: Run, package: Path, boss: Path | None, seed: int)
     weights = folder.parent / "weights"
     link_weights(cache.folder(), weights)
     environment = os.environ | {"PYTHONPATH": str(package), "PT2LOOP_CACHE": str(weights)}
-    build = [sys.executable, "-m", "cobaya_pt2loop.cli", "cache", "build", *["--full-bias"] * run.complete]
+    build = [sys.executable, "-m", "cobaya_pt2loop.cli", "cache", "build"]
+    build += ["--full-bias"] * (run.options is COMPLETE)
     subprocess.run(build, env=environment, cwd=weights, check=True)
 
     shutil.rmtree(folder, ignore_errors=True)
@@ -126,14 +131,14 @@ def print_table(folder: Path) -> None:
                 f"{label:20}{each['wall']:10.1f}{each['cpu']:10.1f}{each['steps']:12,.0f}{each['R-1']:8.3f}"
             )
             means[name] = {key: np.mean([result[key] for result in results.values()], axis=0) for key in each}
-    for name, run in RUNS.items():
-        if name in means and run.peer in means:
-            own, peer = means[name], means[run.peer]
+    for name, other, is_same in PAIRS:
+        if name in means and other in means:
+            own, peer = means[name], means[other]
             line = ", ".join(f"{own[key] / peer[key]:.2f} in {key}" for key in ("wall", "cpu", "steps"))
-            if not run.complete:  # which has another posterior
+            if is_same:
                 shift = np.abs((own["means"] - peer["means"]) / peer["errors"]).max()
                 line += f"; the means differ by {shift:.2f} sigma at most"
-            print(f"{name} over {run.peer}: {line}")
+            print(f"{name} over {other}: {line}")
 
 
 def main() -> None:
@@ -142,7 +147,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="for the runs; one of the same name and seed is replaced")
     parser.add_argument("--boss", type=Path, metavar="DATA", help="the folder of BOSS files (docs/boss.md)")
     parser.add_argument("--released", type=Path, metavar="CHECKOUT", help="a checkout of commit c155e64")
-    parser.add_argument("--runs", nargs="*", choices=RUNS, default=list(RUNS), help="(default: all)")
+    parser.add_argument(
+        "--runs", nargs="*", choices=RUNS, default=list(RUNS)[:-1], help="(default: all but the last)"
+    )
     parser.add_argument("--seeds", nargs="+", type=int, default=[1], metavar="N", help="(default: 1)")
     arguments = parser.parse_args()
     if not arguments.boss and any(RUNS[name].example == "boss" for name in arguments.runs):

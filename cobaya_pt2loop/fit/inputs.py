@@ -1,14 +1,17 @@
 """A Cobaya input, checked and made ready for the MCMC before anything slow is done."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
+from cobaya import mpi
 from cobaya.model import Model
 from cobaya.output import OutputReadOnly
 
+from ..report.files import beside
 from ..samplers.galaxy_power import GalaxyPower
 from ..samplers.inputs import read_input
 from ..tables.reading import read_text
@@ -48,10 +51,10 @@ def read_run(path: Path, *, output: str | None, force: bool, resume: bool) -> di
             f"{prefix} already holds a chain; add --resume to continue it or --force to overwrite it, "
             "or give another --output"
         )
-    if exists and resume and not Path(files.file_updated).exists():
-        raise fault(files.file_updated, "it is missing, so the chain cannot be resumed; --force starts anew")
-    if not (exists and resume):
-        _secure_covmat(info["sampler"]["mcmc"], Path(files.add_suffix("covmat", separator=".")))
+    if exists and resume:
+        _check_resumable(files, prefix)
+    else:
+        _secure_covmat(info["sampler"]["mcmc"], beside(files, "covmat"))
     kept = {name: value for name, value in info.items() if name not in ("force", "test", "minimize")}
     return kept | {"output": prefix, "resume": exists and resume}
 
@@ -63,6 +66,16 @@ def _check_writable(files: OutputReadOnly, prefix: str) -> None:
         NamedTemporaryFile(prefix=f"{files.prefix}.summary.", dir=files.folder).close()
     except OSError as error:
         raise ValueError(f"cannot write to {prefix} ({error.strerror}); give another --output") from None
+
+
+def _check_resumable(files: OutputReadOnly, prefix: str) -> None:
+    if not Path(files.file_updated).exists():
+        raise fault(files.file_updated, "it is missing, so the chain cannot be resumed; --force starts anew")
+    checkpoint = beside(files, "checkpoint")
+    stated = re.search(r"mpi_size: (\d+)", read_text(checkpoint)) if checkpoint.exists() else None
+    if stated and (ranks := max(int(stated[1]), 1)) != mpi.size():
+        launcher = f"under mpirun -n {ranks}" if ranks > 1 else "without mpirun"
+        raise ValueError(f"{prefix} continues only with as many chains as it began with; run it {launcher}")
 
 
 def _secure_covmat(options: dict[str, Any], own: Path) -> None:

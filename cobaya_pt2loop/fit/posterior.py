@@ -59,7 +59,8 @@ class Posterior:
 
     def progress(self) -> str:
         """How far a search has come on this rank."""
-        return f"-2 ln P = {2 * self._lowest:.1f} after {self.cosmologies} cosmologies a rank"
+        count = f"{self.cosmologies} cosmologies{' on each rank' * (mpi.size() > 1)}"
+        return f"-2 ln P = {2 * self._lowest:.1f} after {count}" if np.isfinite(self._lowest) else count
 
     def at(self, points: Array, *, shared: bool) -> Array:
         """The cost at each of [point, parameter], with each cosmology among them computed once."""

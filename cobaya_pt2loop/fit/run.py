@@ -19,9 +19,11 @@ from ..report.run import report
 from . import proposal, tuning
 from .blocks import Blocks
 from .console import Console, log
-from .inputs import build_model, read_run
+from .inputs import build_model, galaxy_samples, read_run
 from .posterior import Posterior
 from .search import find_peak
+
+SLOW_STEP = 0.1  # seconds, with which a chain takes hours
 
 
 def fit(path: Path, console: Console, *, output: str | None, force: bool, resume: bool) -> str:
@@ -84,14 +86,17 @@ def _prepare(model: Model, info: Mapping[str, Any], console: Console) -> tuple[d
         tuning.start_near(posterior, peak, info["sampler"]["mcmc"].get("seed"))
     for members, cost in zip(posterior.blocks.members, costs, strict=True):
         console.say(f"{1e3 * cost:8.2f} ms for {', '.join(posterior.names[i] for i in members)}")
+    if max(costs) > SLOW_STEP and {"classy", "camb"} & {*model.theory} and galaxy_samples(model):
+        console.say("The Boltzmann code runs at each cosmology. cobaya_pt2loop.Taylor could spare it that.")
     return tuning.options(posterior, peak, costs, info), tuning.covariance(posterior, peak)
 
 
 def _sample(sampler: Any, console: Console) -> None:
     def state() -> str:
+        rows = f"{sampler.n()} rows{' in each chain' * (mpi.size() > 1)}"
         if np.isfinite(sampler.Rminus1_last):
-            return f"R-1 = {sampler.Rminus1_last:.3f} at {sampler.n()} rows a chain"
-        return f"{sampler.n()} rows a chain; R-1 comes every {sampler.learn_every.value}"
+            return f"R-1 = {sampler.Rminus1_last:.3f} at {rows}"
+        return f"{rows}; R-1 is computed every {sampler.learn_every.value}"
 
     factors = ", ".join(map(str, sampler.oversampling_factors))
     chains = f"{mpi.size()} chain{'s' * (mpi.size() > 1)}"

@@ -56,6 +56,15 @@ def test_the_chain_has_the_true_posterior(pt2loop):
     )
 
 
+def test_a_converged_chain_goes_on_only_to_a_stricter_target(pt2loop):
+    lengths = []
+    for target in (0.2, 0.2, 0.02):
+        write(toy(seed=1, Rminus1_stop=target, learn_every=200))
+        assert "Converged" in pt2loop("fit run.yaml --resume").err
+        lengths.append(len(np.loadtxt("out/toy.1.txt")))
+    assert lengths[0] == lengths[1] < lengths[2]
+
+
 def test_a_chain_is_overwritten_only_by_force_and_by_a_sound_input(pt2loop):
     write(toy(max_samples=2) | {"force": True})
     pt2loop("fit run.yaml")
@@ -145,6 +154,7 @@ def test_two_ranks_share_the_search_and_print_once(pt2loop, two_ranks):
 
     again = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600)
     assert again.returncode == 2 and again.stderr.count("already holds a chain") == 1
+    assert "run it under mpirun -n 2" in pt2loop("fit run.yaml --resume").err
 
 
 def test_the_sampler_is_imported_without_compiling():
