@@ -83,6 +83,20 @@ def step_time(model: Model, steps: int) -> float:
     return float(np.median(times[1:]))
 
 
+def own_time(model: Model, steps: int = 1000) -> float:
+    """The processor time in seconds that Taylor itself takes for a spectrum, distances and sigma8."""
+    taylor, points = model.theory["cobaya_pt2loop.Taylor"], model.prior.sample(steps)
+    inputs = [dict(model.parameterization.to_input(point)) for point in points]
+    start = time.process_time()
+    for values in inputs:
+        model.provider.set_current_input_params(values)
+        taylor.check_cache_and_compute({name: values[name] for name in taylor.input_params}, None, True)
+        taylor.get_Pk_grid(COLD, nonlinear=False)
+        taylor.get_Hubble([0.0, Z[1]])
+        taylor.get_angular_diameter_distance(Z[1:])
+    return (time.process_time() - start) / steps
+
+
 def speed() -> None:
     bias = {"b1": 2.0, "b2": -0.5, "bG2": -0.3, "sigma8": None}
     taylor, exact = models({"cobaya_pt2loop.GalaxyPower": GALAXIES}, bias)
@@ -91,6 +105,7 @@ def speed() -> None:
         f"A Cobaya step with a new cosmology and GalaxyPower: {1e3 * ours:.1f} ms with Taylor, "
         f"{1e3 * theirs:.0f} ms with CLASS: {theirs / ours:.0f} times faster"
     )
+    print(f"Taylor's own part of a step: {1e3 * own_time(taylor):.2f} ms")
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ class {NAME}(GalaxyPower, Likelihood):
 '''
 
 DEFAULTS = f"""\
-# Defaults, which a .param file overrides. The two-loop term carries b1 alone: for galaxies it is partial.
+# Defaults, which a .param file overrides. The options are those of cobaya_pt2loop.GalaxyPower.
 {NAME}.loops = 2
 """
 
@@ -34,7 +34,7 @@ data.over_sampling = [1, 4]
 # {NAME}.covariance = 'cov.txt'
 {NAME}.data = 'synthetic'
 {NAME}.z = 0.61
-{NAME}.k_max = 0.2
+{NAME}.k_max = 0.2  # h/Mpc. To go higher, also set {NAME}.full_bias = True
 {NAME}.fiducial = {{'omegam': 0.31, 'h': 0.676}}
 
 # [start, min, max, step, scale, role]

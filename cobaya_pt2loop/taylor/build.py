@@ -113,12 +113,13 @@ class Builder:
 
     def _check_exactness(self, expansion: Expansion, check: "_Case", errors: dict[str, float]) -> None:
         """Raise NotExact if an error changes with the primordial spectrum, for no order would mend that."""
-        if not any(self.exact):
+        limits = {name: max(self._allowed(name) / 2, 3 * NOISE) for name in errors}
+        if not any(self.exact) or all(errors[name] <= limits[name] for name in errors):
             return
         plain = self._case(check.point)
         (run,) = self.runs([plain.inputs], "to check the primordial spectrum")
         for name, error in expansion.errors(plain.values, plain.primordial, run).items():
-            if abs(errors[name] - error) > max(self._allowed(name) / 2, 3 * NOISE):
+            if abs(errors[name] - error) > limits[name]:
                 raise NotExact(f"{name} does not follow the primordial amplitude and tilt in the usual way")
 
     def _case(self, point: dict[str, float], amplitude: float = 1.0, tilt: float = 0.0) -> "_Case":

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 A_REFERENCE, N_REFERENCE = 2.1e-9, 0.965  # the primordial spectrum of the runs that are fitted
 K_PIVOT = 0.05  # 1/Mpc: the default of both codes
+_MAX_LOG = 600  # a larger logarithm of the amplitude would overflow
 
 # The codes' names, as inputs or as derived parameters
 LINEAR_AMPLITUDES = ("A_s", "As")
@@ -34,13 +35,13 @@ class Exact(NamedTuple):
     tilt: str | None
 
     def __call__(self, values: Mapping[str, Any]) -> Primordial | None:
-        """None for an amplitude that is not positive, which the Boltzmann code would reject too."""
+        """None for an amplitude that is not positive and finite, which the code would reject too."""
         tilt = float(values[self.tilt]) - N_REFERENCE if self.tilt else 0.0
         if self.amplitude is None:
             return Primordial(1.0, tilt)
         value = float(values[self.amplitude])
         if self.amplitude in LOG_AMPLITUDES:
-            value = 1e-10 * math.exp(value)
+            value = 1e-10 * math.exp(value) if value < _MAX_LOG else math.nan
         if not value > 0:
             return None
         if self.amplitude == "sigma8":

@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import classy
@@ -10,8 +11,10 @@ import numpy as np
 import pytest
 from classy import Class
 from cobaya import get_model
+from cobaya.log import LoggedError
 from scipy.linalg import block_diag
 
+from cobaya_pt2loop import Model
 from cobaya_pt2loop.cli import main
 from cobaya_pt2loop.cli.montepython import NAME
 from cobaya_pt2loop.samplers.montepython import class_arguments, model_from_classy
@@ -45,6 +48,27 @@ def test_a_model_from_classy_is_the_model_that_cobaya_provides(z, extra):
     cobaya.logposterior({})
     expected = cobaya.provider.get_EFT_model(z).multipoles(k, b1=2, b2=-0.5)
     assert np.abs((model.multipoles(k, b1=2, b2=-0.5) - expected) / expected[0]).max() < 2e-4
+
+
+def test_full_bias_gives_the_librarys_complete_model_in_both_samplers():
+    cosmo, z = computed(COSMOLOGY | class_arguments(0.5)), 0.5
+    k, h, galaxies = np.linspace(0.01, 0.3, 30), cosmo.h(), {"b1": 2, "b2": -1, "bG2": -0.5}
+    k_lin = np.geomspace(1e-4, 2 / h, 1000)
+    linear = k_lin, [cosmo.pk_lin(one * h, z) * h**3 for one in k_lin]
+    options = {"f": cosmo.scale_independent_growth_factor_f(z), "r_bao": cosmo.rs_drag() * h, "k_max": 0.3}
+    expected = Model(*linear, full_bias=True, **options).multipoles(k, **galaxies)
+
+    def error(model):
+        return np.abs((model.multipoles(k, **galaxies) - expected) / expected[0]).max()
+
+    cobaya = get_model({"theory": THEORY, "likelihood": {"one": None}, "params": COSMOLOGY})
+    for full_bias in (True, False):
+        cobaya.add_requirements({"EFT_model": {"z": [z], "k_max": 0.3, "full_bias": full_bias}})
+    cobaya.logposterior({})
+    for get in (cobaya.provider.get_EFT_model, partial(model_from_classy, cosmo, k_max=0.3)):
+        assert error(get(z, full_bias=True)) < 2e-3 and error(get(z, full_bias=False)) > 2e-2
+    with pytest.raises(LoggedError, match="full_bias=, to choose one"):
+        cobaya.provider.get_EFT_model(z)
 
 
 @pytest.mark.parametrize("settings", [{}, {"z_max_pk": 0.1, "P_k_max_1/Mpc": 5}, {"z_max_pk": 2}])

@@ -386,10 +386,11 @@ def test_w0_and_wa_vary_together(requiring):
 def test_it_gives_the_other_linear_products(requiring, code):
     block = classy_with() if code == "classy" else {"camb": None}
     pair = ("Weyl", "Weyl") if code == "classy" else ("Weyl", "delta_tot")
+    function = "Hubble" if code == "classy" else "Omega_b"  # which Cobaya's classy takes for a parameter
     needs = {
         "Pk_interpolator": SPECTRA | {"vars_pairs": [pair]},
         "angular_diameter_distance_2": {"z_pairs": [(0.3, 1.0), (0.5, 2.0)]},
-        "Omega_b": {"z": [0, 1]},
+        function: {"z": [0, 1]},
         "sigma_R": {"z": [0, 0.5], "R": [5, 20], "k_max": 2},  # classy needs it last
     }
     found = []
@@ -399,9 +400,8 @@ def test_it_gives_the_other_linear_products(requiring, code):
         get = model.provider
         spectrum = get.get_Pk_interpolator(pair, False).P(0.4, np.geomspace(1e-3, 1, 50))
         distance = get.get_angular_diameter_distance_2([(0.5, 2.0)])
-        found.append(
-            np.concatenate([*get.get_sigma_R(), spectrum, distance, get.get_Omega_b(1)], axis=None)
-        )
+        at_one = getattr(get, f"get_{function}")(1)
+        found.append(np.concatenate([*get.get_sigma_R(), spectrum, distance, at_one], axis=None))
     np.testing.assert_allclose(*found, rtol=1e-3)
 
 
@@ -435,6 +435,12 @@ def test_a_gaussian_prior_needs_five_sigma_and_its_tail_is_rejected(requiring, c
     )
     assert np.isfinite(model.logpost([70])) and model.logpost([70.1]) == model.logpost([64]) == -np.inf
     assert caplog.text.count("outside its range") == 1
+
+
+def test_an_amplitude_that_no_spectrum_can_have_is_rejected(requiring):
+    for name, values in (("sigma8", [0.8, -0.1]), ("ln_A_s_1e10", [3, 900])):
+        model = requiring(taylor(None), {"H0": 67, name: {"prior": [-1, 1000]}}, NEEDS)
+        assert [model.loglike([value])[0] for value in values] == [0, -np.inf]
 
 
 def test_any_other_way_out_of_a_range_stops_the_run(requiring):
