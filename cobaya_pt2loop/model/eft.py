@@ -221,7 +221,7 @@ class Model(ReadOnly):
         return self._shapes if self.k_max == K_MAX else self._shapes_to(K_MAX)
 
     def _shapes_to(self, k_max: float) -> Shapes:
-        loops = self._layout.orders[1 : 1 + max(self.loops, 1)]  # the betas need one loop in any case
+        loops = self._layout.loops(self.loops)
         spectra = [self._linear, self._broad_band] if self.resum else [self._linear]
         tables = self._loop_tables(spectra, k_max, loops)
         whole, *smooth = (Orders(*each, loops, self.f) for each in zip(spectra, tables, strict=True))

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, brief
 from ..engine import operators
 from ..engine.operators import Field
-from ..engine.terms import COMPLETE, LINEAR_BIAS, ONE_LOOP, TREE, TWO_LOOP
+from ..engine.terms import COMPLETE, LINEAR_BIAS, ONE_LOOP, TREE, TWO_LOOP, Terms
 from . import parameters
 from .parameters import ALPHAS, BETAS, LAGRANGIAN, NONLINEAR, OPERATOR_BETAS
 
@@ -62,6 +62,10 @@ class Layout:
 
     def __reduce__(self) -> str:
         return "FULL" if self.full_bias else "PARTIAL"
+
+    def loops(self, highest: int) -> tuple[Terms, ...]:
+        """The terms that a model with so many loops must compute. The betas need one loop in any case."""
+        return self.orders[1 : 1 + max(highest, 1)]
 
     def amplitudes(self, given: Mapping[str, object], other: object = None) -> Array:
         """[1 + linear parameter, shape]: each shape's factor, then its derivatives in the `linear` ones.

@@ -45,7 +45,7 @@ class Shapes:
         layout, k2 = self._layout, k[..., None] ** 2
         mu_powers = np.vander(mu**2, len(MU_POWERS), increasing=True)
         stencils, p_lin = Stencils(self._whole.nodes, k), self._whole.linear(k)
-        loops = stencils(self._whole.at(mu_powers), p_lin)
+        loops = self._whole(stencils(p_lin), mu_powers)
 
         # Resummation takes a share of the wiggles from each order. A counterterm is resummed as a term of
         # the order that it renormalises.
@@ -57,7 +57,7 @@ class Shapes:
             p_smooth, damped = smooth.linear(k), damping(k, mu[:, None])
             lost = [1 - damped[max(self._loops - order, 0)][..., None] for order in range(3)]
             linear = [linear[0] - share * (p_lin - p_smooth)[..., None] for share in lost]
-            wiggles = stencils(smooth.at(mu_powers), p_smooth)
+            wiggles = smooth(stencils(p_smooth), mu_powers)
             np.subtract(loops, wiggles, out=wiggles)
             one_loop = loops[..., :_ONE_LOOP] - lost[1] * wiggles[..., :_ONE_LOOP]
             wiggles *= lost[2]

@@ -6,6 +6,7 @@ second is a fixed linear map of ln P_lin, so the split is as smooth in cosmology
 alone whatever lies outside the envelope.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -29,6 +30,9 @@ def _typical(y: Array, baryon_step: float = 0.16, equality: float = 21.0) -> Arr
     return np.log(y) + 2 * np.log(logarithm / (logarithm + (14.2 + 731 / (1 + 62.5 * q)) * q**2))
 
 
+_LN_PHASES, _TYPICAL = np.log(PHASES), _typical(PHASES)
+
+
 @cache
 def _wiener_filter() -> Array:
     y = PHASES
@@ -38,14 +42,14 @@ def _wiener_filter() -> Array:
     d = np.sqrt(7) * abs(np.log(y[:, None] / y)) / BROAD_LENGTH
     broad = BROAD_SIZE**2 * (1 + d + 2 * d**2 / 5 + d**3 / 15) * np.exp(-d)  # Matern, of order 7/2
     # The broad band is also free in amplitude, tilt, baryon fraction and the place of its turnover.
-    varied = [_typical(y, baryon_step=0.3), _typical(y, equality=30.0)] - _typical(y)
+    varied = [_typical(y, baryon_step=0.3), _typical(y, equality=30.0)] - _TYPICAL
     trends = np.array([np.full_like(y, 10), np.log(y), *varied])
     return np.linalg.solve(wiggles + broad + trends.T @ trends + NOISE**2 * np.eye(len(y)), wiggles).T
 
 
 def nowiggle(linear: LinearSpectrum, r_bao: float) -> LinearSpectrum:
     """The broad band of a spectrum, on its own k grid. `r_bao` is in Mpc/h."""
-    broad = linear.log(np.log(PHASES / r_bao)) - _typical(PHASES)
+    broad = linear.log(_LN_PHASES - math.log(r_bao)) - _TYPICAL
     wiggles = _wiener_filter() @ (broad - broad.mean())
     at_table = Spline(PHASES, wiggles)(np.clip(linear.k * r_bao, PHASES[0], PHASES[-1]))
     return LinearSpectrum(linear.k, linear.p * np.exp(-at_table))

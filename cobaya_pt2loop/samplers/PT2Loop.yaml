@@ -6,6 +6,9 @@ cutoff:
 # What galaxies trace: delta_nonu (baryons and cold matter) or delta_tot (all matter). Choose
 # delta_tot for warm dark matter, which CLASS counts among the neutrinos.
 field: delta_nonu
+# Under Taylor, expand the loops of EFT_model too. It is checked at the start, and makes a step
+# two or three times faster.
+expand_loops: true
 # Evaluations per second
 speed: 100
 stop_at_error: True

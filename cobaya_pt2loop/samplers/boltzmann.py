@@ -38,7 +38,6 @@ from .linear_power import (
     linear_power,
     redshift_nodes,
 )
-from .pt2loop import PT2Loop
 from .routing import left_out_reader, lost_parameters, reference_point
 
 _ONE_OFF_K_MAX = 15.0  # 1/Mpc: where there is one run, a second more buys enough for any k and cutoff
@@ -322,6 +321,8 @@ def _as_class_text(value: object) -> str:
 
 
 def _from_cobaya_input(info: dict[str, Any]) -> tuple[BoltzmannCode, dict[str, Any], str | None]:
+    from .pt2loop import PT2Loop  # which imports Taylor, and so this module
+
     codes, others, field = [], {}, None
     kept: set[str] = set()  # what Taylor would pass on to its code, whoever else takes it
     for name, options in update_info({"theory": info.get("theory") or {"classy": None}})["theory"].items():

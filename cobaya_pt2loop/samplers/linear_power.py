@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, brief
 from ..engine.domain import TABLE_END
+from ..engine.lattice import K_MAX
 from ..engine.linear import LinearSpectrum
 from ..faults import OddCosmology
 from ..model.eft import R_BAO_RANGE
@@ -66,6 +67,11 @@ def acoustic_scale(r_drag: float, h: float) -> float:
     if not R_BAO_RANGE[0] <= r_drag * h <= R_BAO_RANGE[1]:
         raise OddCosmology("its sound horizon is outside {:g} to {:g} Mpc/h".format(*R_BAO_RANGE))
     return r_drag * h
+
+
+def with_headroom(k_max: float) -> float:
+    """How far a Model must reach for observed wavenumbers up to `k_max`, in h/Mpc."""
+    return min(K_MAX, AP_HEADROOM * k_max)
 
 
 def redshift_nodes(z: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ from cobaya.theory import Provider, Theory
 from cobaya.typing import unset_params
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_vector
+from ..arrays import Array, as_flag, as_vector, brief
 from ..engine import weights
 from ..engine.cutoff import Cutoff
 from ..engine.domain import ROUNDING, check_cutoff
@@ -19,9 +19,9 @@ from ..engine.evaluation.loops import Loops, compute
 from ..engine.lattice import K_MAX, K_MIN
 from ..faults import OddCosmology
 from ..model.eft import Model
-from .errors import Guard, GuardedModel, stopping
+from .errors import Guard, stopping
+from .expanded_loops import ExpandedModel, expansions
 from .linear_power import (
-    AP_HEADROOM,
     BOLTZMANN_K_MAX,
     DEFAULT_FIELD,
     MAX_LEFT_OUT,
@@ -31,10 +31,12 @@ from .linear_power import (
     left_out_warning,
     linear_power,
     redshift_nodes,
+    with_headroom,
 )
 from .requirements import Key, Requirements
 from .resuming import Resumable
 from .routing import left_out_reader, lost_parameters
+from .taylor import Taylor
 from .threads import share_cores
 
 _USUAL_H = 0.7  # a k in 1/Mpc that the loops do not cover at this h is a mistake, whatever the cosmology
@@ -50,11 +52,13 @@ class PT2Loop(Resumable, Theory):
 
     cutoff: dict[str, float] | None
     field: str | None
+    expand_loops: bool
 
     def initialize(self) -> None:
         with stopping(self.log):
             self._cutoff = _checked_cutoff(self.cutoff)
             self._pair = (checked_field(self.field),) * 2
+            as_flag("expand_loops", self.expand_loops)
         self._required, self._guard = Requirements(), Guard(self.log)
         self._has_had_a_spectrum = False
         self.input_params = unset_params  # it has none, though older chains have stored H0 here
@@ -93,6 +97,13 @@ class PT2Loop(Resumable, Theory):
         if isinstance(source, Theory) and not isinstance(source, Resumable):  # Taylor warns for itself
             for warning in lost_parameters(provider.model, source, source).values():
                 self.mpi_warning("%s", warning)
+        self._expansions = {}
+        if self.expand_loops and isinstance(source, Taylor):
+            source.initialize_with_provider(provider)  # Cobaya may come to it later
+            with stopping(self.log):
+                self._expansions = expansions(
+                    source, self._pair, self._cutoff, self._reaches(), self.mpi_info
+                )
         if _runs_unused_nonlinear_code(source):
             self.mpi_warning(
                 "CLASS will compute non-linear corrections that nothing uses. They cost time and can fail at "
@@ -113,9 +124,7 @@ class PT2Loop(Resumable, Theory):
                 }
                 # Built now, so that Cobaya counts their time as slow and not as the likelihood's.
                 state["models"] = {
-                    key: self._model(key, linear[key.z], h)
-                    for key in self._required
-                    if key.product == "EFT_model"
+                    key: self._model(key, linear[key.z], h, k_max) for key, k_max in self._reaches().items()
                 }
         except OddCosmology:
             return False
@@ -223,9 +232,13 @@ class PT2Loop(Resumable, Theory):
     def _compute(self, linear: LinearPower, k: bytes) -> Loops:
         return compute(linear.k, linear.p, np.frombuffer(k), cutoff=self._cutoff)
 
-    def _model(self, key: Key, linear: LinearPower, h: float) -> Model:
-        k_max = self._required[key].h_per_mpc
-        model = GuardedModel(
+    def _reaches(self) -> dict[Key, float]:
+        """Each required EFT_model, with its k_max in h/Mpc."""
+        return {key: reach.h_per_mpc for key, reach in self._required.items() if key.product == "EFT_model"}
+
+    def _model(self, key: Key, linear: LinearPower, h: float, k_max: float) -> Model:
+        model = ExpandedModel(
+            self._expansions.get(key),
             linear.k,
             linear.p,
             f=linear.f,
@@ -234,7 +247,7 @@ class PT2Loop(Resumable, Theory):
             cutoff=self._cutoff,
             resum=key.resum,
             r_bao=self.provider.get_param("rdrag") * h,
-            k_max=min(K_MAX, AP_HEADROOM * k_max),
+            k_max=with_headroom(k_max),
         )
         requirement = f"EFT_model at z = {key.z:g}, required with k_max = {k_max:g} (always in h/Mpc)"
         model.origin = self._guard, requirement
@@ -244,7 +257,9 @@ class PT2Loop(Resumable, Theory):
 def _checked_cutoff(option: object) -> Cutoff:
     option = {} if option is None else option
     if not isinstance(option, Mapping) or not option.keys() <= {"scale", "power"}:
-        raise ValueError(f"cutoff = {option!r} is not understood; write {{scale: 10, power: 4}}, in h/Mpc")
+        raise ValueError(
+            f"cutoff = {brief(option)} is not understood; write {{scale: 10, power: 4}}, in h/Mpc"
+        )
     # YAML reads a plain `inf` as text
     cutoff = Cutoff(**{name: math.inf if value == "inf" else value for name, value in option.items()})
     check_cutoff(cutoff)

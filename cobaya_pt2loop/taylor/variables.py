@@ -91,6 +91,13 @@ class Variables:
         values = self._parameters.to_input({p: point.get(p, centre) for p, centre in self._centre.items()})
         return {name: values[name] for name in self._indirect} | {name: point[name] for name in self._direct}
 
+    def extent(self, name: str) -> tuple[float, float] | None:
+        """The least and the largest value that the priors allow an input. None if another theory sets it."""
+        if name not in self._parameters.input_params():
+            return None
+        values = self._at_corners(name)
+        return min(values), max(values)
+
     def _sources(self, name: str) -> list[str]:
         """The sampled parameters on which a parameter depends."""
         dependencies = self._parameters.input_dependencies.get(name, ())

@@ -40,12 +40,19 @@ class Projection:
     """The coefficients of a spectrum at those grid points that a range of k needs, and at K_ANCHOR.
 
     It takes the reduced basis and the sparse grid where both suit the spectrum, and else the full basis and
-    the dense grid. It raises OddCosmology where those do not suit it either. Its two-loop terms are
-    COMPLETE if `complete`, and else TWO_LOOP.
+    the dense grid. It raises OddCosmology where those do not suit it either, or are ruled out by `fast_only`.
+    Its two-loop terms are COMPLETE if `complete`, and else TWO_LOOP.
     """
 
     def __init__(
-        self, linear: LinearSpectrum, cutoff: Cutoff, k_low: float, k_high: float, *, complete: bool = False
+        self,
+        linear: LinearSpectrum,
+        cutoff: Cutoff,
+        k_low: float,
+        k_high: float,
+        *,
+        complete: bool = False,
+        fast_only: bool = False,
     ) -> None:
         self.linear, self._complete, self._below_anchor = linear, complete, k_low < K_ANCHOR
         window = _window(cutoff)
@@ -57,6 +64,8 @@ class Projection:
 
         self._project(k_low, k_high, reduced=True)
         if not self._fast_path_suits():
+            if fast_only:
+                raise OddCosmology("the reduced weights do not suit this spectrum")
             self._project(k_low, k_high, reduced=False)
             self._check_resolution(k_low, k_high, window)
 

@@ -1,0 +1,153 @@
+"""Expand the loops over all the spectra that Taylor can give, and check the result at the start."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from .. import cache
+from ..arrays import Array
+from ..engine import weights
+from ..engine.cutoff import Cutoff
+from ..engine.domain import TABLE_START
+from ..engine.linear import LinearSpectrum
+from ..faults import OddCosmology, on_doubt
+from ..model.eft import R_BAO_RANGE
+from ..model.layout import FULL, PARTIAL
+from ..model.orders import Loops, Table, exact_table
+from ..model.wiggles import nowiggle
+from ..taylor.loops import VERSION, LoopExpansion, expand, fast_table
+from ..taylor.polynomial import check_points
+from ..taylor.primordial import N_REFERENCE, Primordial
+from ..taylor.wanted import Pair
+from .errors import GuardedModel
+from .linear_power import LinearPower, linear_power, with_headroom
+from .requirements import Key
+from .taylor import Taylor
+
+FAMILY_SIZE = 1200  # cosmologies from which the members are chosen: several for each
+MAX_TILT = 0.2  # n_s is covered up to this far from the middle of its prior. Beyond, the loops are exact
+USUAL_TILTS = (0.87, 1.07)  # for an n_s that another theory sets, and so has no prior
+CHECKED_K = 100  # wavenumbers: more than the engine has nodes
+TOLERANCE = 1e-4  # of the multipoles at the check points, as a share of the monopole
+# The check's tracer: a luminous red galaxy
+GALAXY = {"b1": 2.0, "b2": -0.5, "bG2": -0.3, "bGamma3": 0.5, "sn0": 3000.0}
+
+
+class ExpandedModel(GuardedModel):
+    """A Model that takes its loops from an expansion, if there is one and it covers the spectrum."""
+
+    def __init__(self, expanded: LoopExpansion | None, *args: Any, **kwargs: Any) -> None:
+        self._expanded = expanded
+        super().__init__(*args, **kwargs)
+        self._expanded = None  # `correlation` needs loops beyond its reach
+
+    def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: Loops) -> list[Table]:
+        expanded = self._expanded
+        return [
+            (expanded and expanded(each)) or exact_table(each, self.cutoff, k_max, loops) for each in spectra
+        ]
+
+
+def expansions(
+    taylor: Taylor, pair: Pair, cutoff: Cutoff, reaches: Mapping[Key, float], say: Callable[[str], object]
+) -> dict[Key, LoopExpansion]:
+    """An expansion for each required model that passes its check. Models with the same loops share one."""
+    groups: dict[Loops, dict[Key, float]] = {}
+    for key, k_max in reaches.items():
+        groups.setdefault((FULL if key.full_bias else PARTIAL).loops(key.loops), {})[key] = k_max
+    found: dict[Key, LoopExpansion] = {}
+    for loops, group in groups.items():
+        family = _Family(taylor, pair, cutoff, loops, group)
+        try:
+            expanded = LoopExpansion(cache.cached("loops", family.settings(), family.expand), family.k_max)
+            say(family.check(expanded))
+            found |= dict.fromkeys(group, expanded)
+        except OddCosmology as fault:
+            say(f"The loops are computed exactly at each step, not expanded: {fault}.")
+    return found
+
+
+@dataclass
+class _Family:
+    """The spectra of Taylor's box and of the prior on n_s, at the redshifts of some models."""
+
+    taylor: Taylor
+    pair: Pair
+    cutoff: Cutoff
+    loops: Loops
+    reaches: dict[Key, float]
+
+    def __post_init__(self) -> None:
+        self.k_max = with_headroom(max(self.reaches.values()))
+        self._keys, self._axes = sorted(self.reaches), len(self.taylor.variables.box.names) + 1
+        name = self.taylor.exact.tilt
+        low, high = (N_REFERENCE,) * 2 if name is None else self.taylor.variables.extent(name) or USUAL_TILTS
+        self._tilt, self._tilt_width = (low + high) / 2 - N_REFERENCE, min((high - low) / 2, MAX_TILT)
+
+    def settings(self) -> dict[str, Any]:
+        """All that determines the expansion."""
+        tables = self.taylor.expansion.tables
+        return {
+            "versions": (VERSION, weights.VERSION, weights.LAYOUT),
+            "spectra": hashlib.sha256(tables["spectra"].tobytes() + tables["numbers"].tobytes()).hexdigest(),
+            "family": (self.pair, self._tilt, self._tilt_width, self._keys),
+            "loops": (self.cutoff.scale, self.cutoff.power, self.k_max),
+        }
+
+    def expand(self) -> cache.Arrays:
+        """From points that crowd towards the box's faces, where a fit is least certain."""
+        points = np.cos(np.random.default_rng(0).uniform(0, np.pi, (FAMILY_SIZE, self._axes)))
+        spectra = []
+        for key, linear, r_bao in self._cases(points):
+            spectra.append(LinearSpectrum(linear.k, linear.p))
+            if key.resum:
+                spectra.append(nowiggle(spectra[-1], r_bao))
+        return expand(spectra, self.cutoff, self.k_max, self.loops)
+
+    def check(self, expanded: LoopExpansion) -> str:
+        """A line for the log, or OddCosmology if the error at other points is above the tolerance."""
+        points, errors = check_points(self._axes), []
+        token = on_doubt.set(lambda _: None)  # the chain reports those of its own points
+        try:
+            for key, linear, r_bao in self._cases(points):
+                spectrum = LinearSpectrum(linear.k, linear.p)
+                if expanded(spectrum) and fast_table(spectrum, self.cutoff, self.k_max, self.loops[:1]):
+                    errors.append(self._error(expanded, key, linear, r_bao))
+        finally:
+            on_doubt.reset(token)
+        if not errors:
+            raise OddCosmology("Taylor's ranges hold too many shapes of spectrum; narrower ones are faster")
+        if not (error := np.max(errors)) <= TOLERANCE:
+            raise OddCosmology(f"the expansion was off by {error:.1e}, above the limit of {TOLERANCE:.0e}")
+        left = len(points) - len(errors)
+        return (
+            f"The loops are expanded in {expanded.members} spectra. Largest error of the multipoles at "
+            f"{len(errors)} other points: {error:.1e} of the monopole."
+            + (f" At {left} more, and at points like them, the loops are exact." if left else "")
+        )
+
+    def _error(self, expanded: LoopExpansion, key: Key, linear: LinearPower, r_bao: float) -> float:
+        k = np.linspace(TABLE_START, self.reaches[key], CHECKED_K)
+        options = {"loops": key.loops, "full_bias": key.full_bias, "resum": key.resum, "cutoff": self.cutoff}
+        ours, exact = (
+            ExpandedModel(each, linear.k, linear.p, f=linear.f, r_bao=r_bao, k_max=self.k_max, **options)
+            for each in (expanded, None)
+        )
+        multipoles = exact.multipoles(k, **GALAXY)
+        scale = np.maximum(abs(multipoles[0]), GALAXY["b1"] ** 2 * exact.linear(k))
+        return float(np.max(abs(ours.multipoles(k, **GALAXY) - multipoles) / scale))
+
+    def _cases(self, points: Array) -> Iterator[tuple[Key, LinearPower, float]]:
+        """Each point [*box, tilt] of the cube for one model in turn, with P_lin and r_bao in Mpc/h."""
+        variables = self.taylor.variables
+        for point, key in zip(points, cycle(self._keys)):
+            values = variables.box.values(point[:-1])
+            primordial = Primordial(tilt=self._tilt + self._tilt_width * point[-1])
+            result = self.taylor.expansion(variables.inputs(values) | values, primordial)
+            h, r_drag = result["H0"].item() / 100, result["rdrag"].item()
+            if R_BAO_RANGE[0] <= r_drag * h <= R_BAO_RANGE[1]:
+                yield key, linear_power(result.k, result.z, result.power(self.pair), z=key.z, h=h), r_drag * h

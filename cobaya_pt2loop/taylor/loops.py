@@ -1,0 +1,163 @@
+"""The loops of a family of linear spectra, as sums of the exact loops of a few hundred of its members.
+
+Let x be P_lin at some wavenumbers, scaled to a fixed amplitude. The loops are polynomials of degree three or
+less in x. So if the products of a new spectrum are a sum of the members' products,
+
+    x_i x_j x_k = sum_n a_n x^n_i x^n_j x^n_k,    then    loops(x) = sum_n a_n loops(x^n).
+
+The a_n follow by least squares from the scalar products (x . x^n)^3, and so does what the sum misses.
+That tells, at every call, whether a spectrum belongs to the family. The amplitude is restored by its powers.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg.blas import dtrsv
+
+from ..arrays import Array
+from ..cache import Arrays
+from ..engine.cutoff import Cutoff
+from ..engine.domain import TABLE_END, TABLE_START
+from ..engine.evaluation.projection import Projection
+from ..engine.lattice import K_ANCHOR, K_MIN, SPARSE_GRID, wavenumber
+from ..engine.linear import LinearSpectrum
+from ..engine.terms import COMPLETE
+from ..faults import OddCosmology
+from ..model.orders import FIRST_NODE, Loops, Table, table_of
+
+VERSION = 1  # raise it with any change to the arrays, or to how they are made
+# The share of a spectrum's products that the sum may miss: among those that it is made from, and at a call.
+# The error of the multipoles is some five times that share.
+TRAINED_MISS, MAX_MISS = 6e-7, 2e-6
+MAX_MEMBERS = 700  # beyond this a call would not be much faster than the exact loops
+NEGLIGIBLE = 2e-5  # of P_lin: the rms of what is dropped when the members' loops are compressed
+
+# x is taken at the engine's nodes, which resolve the acoustic oscillations, and sparsely beyond them.
+_NODES = wavenumber(SPARSE_GRID.points)
+_K = np.concatenate(
+    [
+        _NODES,
+        np.geomspace(TABLE_START, _NODES[0], 6, endpoint=False),
+        np.geomspace(_NODES[-1], TABLE_END, 4)[1:],
+    ]
+)
+_LN_K = np.log(_K)
+_K_LOW = 0.02  # h/Mpc: a change of P_lin matters less to the loops below this, and above k_max
+_OVER_P_LIN = 2  # so many columns of a table multiply P_lin, and are of one degree less
+
+
+def fast_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: Loops) -> Table | None:
+    """The exact loops, if the engine's fast path suits the spectrum. Only such spectra are expanded."""
+    with suppress(OddCosmology):
+        projection = Projection(linear, cutoff, K_MIN, k_max, complete=COMPLETE in loops, fast_only=True)
+        return table_of(projection, loops)
+    return None
+
+
+class LoopExpansion:
+    """Stands in for `exact_table`, with the arrays that `expand` made for the same `k_max`."""
+
+    def __init__(self, arrays: Arrays, k_max: float) -> None:
+        self._arrays, self._nodes = arrays, SPARSE_GRID.nodes(K_MIN, k_max)
+        self.members = len(arrays["members"])
+
+    def __call__(self, linear: LinearSpectrum) -> Table | None:
+        """None for a spectrum that is not of the family."""
+        arrays, p_lin = self._arrays, np.exp(linear.log(_LN_K))
+        amplitude = p_lin @ arrays["to_amplitude"]
+        x = p_lin * arrays["weights"] / amplitude
+        shares = dtrsv(arrays["triangle"].T, (arrays["members"] @ x) ** 3, trans=1)
+        if not shares @ shares > (x @ x) ** 3 * (1 - MAX_MISS**2):
+            return None
+        forms = (shares @ arrays["to_patterns"] @ arrays["patterns"]).reshape(len(arrays["loops"]), -1)
+        forms *= (amplitude ** arrays["loops"])[:, None]
+        forms[:, _OVER_P_LIN:] *= amplitude
+        forms[:, FIRST_NODE:] -= forms[:, :1] * p_lin[: self._nodes.stop]
+        return Table(self._nodes, arrays["mixing"], forms)
+
+
+def expand(family: Sequence[LinearSpectrum], cutoff: Cutoff, k_max: float, loops: Loops) -> Arrays:
+    """The arrays of a `LoopExpansion`. OddCosmology if the engine's fast path suits none of the spectra."""
+    if not family:
+        raise OddCosmology("no cosmology of Taylor's ranges has a sound horizon that the model can take")
+    p_lin = np.exp([linear.log(_LN_K) for linear in family])
+    typical = np.exp(np.log(p_lin).mean(axis=0))
+    importance = 1 / (1 + _K_LOW / _K + _K / k_max)
+    importance /= np.linalg.norm(importance)
+    weights = importance / typical
+    amplitudes = p_lin @ (weights * importance)
+    x = p_lin * weights / amplitudes[:, None]
+
+    shares, tables = _choose(x, lambda index: fast_table(family[index], cutoff, k_max, loops))
+    chosen, values = list(tables), np.array(list(tables.values()))  # [member, term, column]
+    orders = np.concatenate([np.full(len(terms), terms.loop) for terms in loops])
+    nodes, triangle = values.shape[2] - FIRST_NODE, np.tril(shares[:, chosen].T)
+
+    # A call undoes these three steps. The first renormalises on the nodes, which makes the terms more alike.
+    values[..., FIRST_NODE:] += values[..., :1] * p_lin[chosen, None, :nodes]
+    values[..., _OVER_P_LIN:] /= amplitudes[chosen, None, None]
+    values /= (amplitudes[chosen, None] ** orders)[..., None]
+
+    per_share = solve_triangular(triangle, values.reshape(len(chosen), -1), lower=True).reshape(values.shape)
+    effects = np.outer(amplitudes.max() ** orders, _effects(typical[:nodes], k_max))
+    return {
+        "weights": weights,
+        "to_amplitude": weights * importance,
+        "members": x[chosen],
+        "triangle": triangle,
+        **_compressed(per_share, shares, effects, orders),
+    }
+
+
+def _choose(x: Array, table: Callable[[int], Table | None]) -> tuple[Array, dict[int, Array]]:
+    """Members, each the spectrum that the earlier ones miss most: a Cholesky decomposition with pivots.
+
+    Returns every spectrum's shares [member, spectrum] in an orthonormal basis of the members' products, and
+    the members' tables by their index in x [spectrum, k].
+    """
+    shares, missed = np.zeros((MAX_MEMBERS, len(x))), (x * x).sum(axis=1) ** 3
+    tables: dict[int, Array] = {}
+    while len(tables) < MAX_MEMBERS and missed.max() > TRAINED_MISS**2:
+        index, count = int(missed.argmax()), len(tables)
+        if (exact := table(index)) is None:
+            missed[index] = -np.inf
+            continue
+        shares[count] = ((x @ x[index]) ** 3 - shares[:count, index] @ shares[:count]) / missed[index] ** 0.5
+        missed -= shares[count] ** 2
+        tables[index] = exact.values
+    if not tables:
+        raise OddCosmology("the linear spectra have features that need the engine's finer weights")
+    return shares[: len(tables)] * np.isfinite(missed), tables
+
+
+def _effects(p_lin: Array, k_max: float) -> Array:
+    """[column]: about what an error of one adds to P / P_lin, from P_lin at the nodes.
+
+    Once the nodes are renormalised, the first column only mends their interpolation of P_lin, by under 1e-3.
+    """
+    k, limits = _K[: len(p_lin)], K_ANCHOR**2 * np.array([1, K_ANCHOR**2 / p_lin[0], 1 / p_lin[0]])
+    return np.concatenate([[max(1e-3 * k_max**2, K_ANCHOR**2)], limits, k**2 / p_lin])
+
+
+def _compressed(per_share: Array, shares: Array, effects: Array, orders: np.ndarray) -> Arrays:
+    """Tables [share, term, column], with the terms as sums of few forms, and those of few patterns."""
+    spread = np.linalg.qr(shares.T, mode="r") / np.sqrt(shares.shape[1] * per_share.shape[2])
+    tables = np.tensordot(spread, per_share, 1)  # with the sums of squares of the whole family
+    felt = tables * effects
+    mixing = block_diag(*(_leading(np.hstack(felt[:, orders == loop])) for loop in np.unique(orders)))
+    kept = _leading((mixing.T @ felt).reshape(len(felt), -1))
+    return {
+        "mixing": mixing,
+        "loops": orders[abs(mixing).argmax(axis=0)],
+        "to_patterns": np.ascontiguousarray(solve_triangular(spread, kept)),
+        "patterns": kept.T @ (mixing.T @ tables).reshape(len(tables), -1),
+    }
+
+
+def _leading(rows: Array) -> Array:
+    """[row, direction]: the fewest orthonormal directions that leave NEGLIGIBLE of the columns."""
+    squares, directions = np.linalg.eigh(rows @ rows.T)
+    dropped = np.searchsorted(np.cumsum(squares[:-1].clip(0)), NEGLIGIBLE**2)
+    return directions[:, dropped:]
