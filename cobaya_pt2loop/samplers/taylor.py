@@ -21,13 +21,13 @@ from ..taylor.primordial import AMPLITUDES, TILTS, Exact
 from ..taylor.runs import Runs
 from ..taylor.variables import Variables, checked_ranges, outside
 from ..taylor.wanted import BETWEEN, COLD, FUNCTIONS_OF_Z, LEFT_OUT, TOTAL, Pair, Wanted
-from .boltzmann import BoltzmannCode
 from .errors import stopping
 from .lengths import shortened
 from .linear_power import BOLTZMANN_K_MAX, redshift_nodes
 from .notices import Notices
 from .resuming import Resumable
 from .routing import due_parameters, lost_parameters, sources_of
+from .standalone import BoltzmannCode
 from .threads import share_cores
 
 

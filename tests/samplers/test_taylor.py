@@ -14,7 +14,7 @@ from cobaya.log import LoggedError
 from cobaya.theories.classy import classy
 from cobaya.yaml import yaml_dump_file, yaml_load, yaml_load_file
 
-from cobaya_pt2loop.samplers.boltzmann import Runner
+from cobaya_pt2loop.samplers.standalone import Runner
 from cobaya_pt2loop.taylor.runs import Runs
 
 ROOT = Path(__file__).parents[2]
@@ -250,7 +250,7 @@ RANK_SCRIPT = """
 from pathlib import Path
 from cobaya import get_model, mpi
 from cobaya.yaml import yaml_load_file
-from cobaya_pt2loop.samplers.boltzmann import Runner
+from cobaya_pt2loop.samplers.standalone import Runner
 
 runs, original = [], Runner.__call__
 Runner.__call__ = lambda self, values: runs.append(values) or original(self, values)
