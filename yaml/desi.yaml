@@ -8,7 +8,7 @@ theory:
     boltzmann:
       classy:
         extra_args: {non_linear: none, N_ncdm: 1, m_ncdm: 0.06, N_ur: 2.0308}
-    ranges: {omega_b: [0.0200, 0.0244], omega_cdm: [0.095, 0.145], H0: [63, 74]}
+    ranges: {omega_b: [0.0194, 0.0250], omega_cdm: [0.095, 0.145], H0: [63, 74]}
   cobaya_pt2loop.PT2Loop:
 
 # Each file gives its redshift, shot noise, covariance, window and BAO ratios.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 
 from .names import (
     NOT_K,
@@ -19,7 +20,7 @@ from .units import UNIT
 
 Names = tuple[str, ...]
 
-SEARCHED_LINES = 500  # at each end of a header, so that a huge one costs no time
+SEARCHED = 16_000  # characters at each end of a header, so that a huge one costs no time
 _ANNOUNCEMENT = re.compile(r"^\W*(format|columns?|cols|fields|names)( are)? ?[:=]")
 _NUMBERED = re.compile(r"\W*(?:col(?:umn)?\W{0,3})?(\d{1,3})(?:\s*[-:.=)\]]+\s*|\s+)(\D.*)")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
@@ -89,9 +90,13 @@ def listed_names(header: Sequence[str], count: int) -> list[Names]:
 
 
 def _searched(header: Sequence[str]) -> list[str]:
-    if len(header) > 2 * SEARCHED_LINES:
-        header = [*header[:SEARCHED_LINES], *header[-SEARCHED_LINES:]]
-    return [plain_text(line) for line in header]
+    """The lines at both ends of a header, as plain text."""
+    starts = list(accumulate((len(line) + 20 for line in header), initial=0))
+    return [
+        plain_text(line)
+        for line, (start, end) in zip(header, pairwise(starts), strict=True)
+        if start < SEARCHED or end > starts[-1] - SEARCHED
+    ]
 
 
 def _lists(header: Sequence[str], count: int) -> Iterator[tuple[Names, bool]]:

@@ -111,6 +111,7 @@ Q0 = np.exp(-S / 400)
         ([S, Q0], "", {"window": "q.txt", "window_k": "q.txt"}, "exclude each other"),
         ([S, Q0], "", {"window_ells": [0, 2]}, "must hold the fitted multipoles"),
         ([S, Q0], "", {"window_ells": [0, 1, 2, 4]}, "odd"),
+        ([S, Q0], "", {"window_ells": range(0, 101, 2)}, "up to 16"),
         ([S, Q0], "", {"window_k_max": 1e9}, "above the limit"),
     ],
 )

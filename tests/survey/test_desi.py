@@ -253,12 +253,16 @@ def test_an_option_that_would_count_something_twice_is_refused(write, options, c
 def test_the_example_for_dr1_runs_on_files_of_its_names(write, options, tmp_path, monkeypatch):
     write()
     info = yaml_load_file(str(Path(__file__).parents[2] / "yaml" / "desi.yaml"))
-    info["theory"] |= info["theory"].pop("cobaya_pt2loop.Taylor")["boltzmann"]
+    taylor = info["theory"].pop("cobaya_pt2loop.Taylor")
+    info["theory"] |= taylor["boltzmann"]
     monkeypatch.chdir(tmp_path)
     Path("desi").mkdir()
     for sample in info["likelihood"].values():
         Path("desi", sample["data"]).symlink_to(options["data"])
     cobaya = get_model(info)
+    five_sigma = dict(zip(cobaya.prior.params, cobaya.prior.bounds(1 - 5.7e-7), strict=True))
+    for name, (low, high) in taylor["ranges"].items():
+        assert low <= five_sigma[name][0] and five_sigma[name][1] <= high
     assert np.isfinite(cobaya.logpost(cobaya.prior.reference(random_state=np.random.default_rng(0))))
     assert [list(one.fit.bao) for one in cobaya.likelihood.values()] == [["qpar", "qper"]] * 6
 

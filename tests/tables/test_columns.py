@@ -163,6 +163,12 @@ def test_names_that_are_plain_are_read(save, columns, header, ells):
     np.testing.assert_array_equal(measurement.multipoles, expected)
 
 
+def test_names_are_found_at_either_end_of_a_huge_header(save):
+    remarks = "a remark on how the catalogue was made, one of very many\n" * 20_000
+    for header in (f"k P0 P4\n{remarks}", f"{remarks}k P0 P4"):
+        assert_read(read_measurement(save((K, P0, P4), header)), (0, 4))
+
+
 def test_arrays_that_numpy_named_are_taken_in_order(tmp_path):
     np.savez(tmp_path / "pk.npz", K, P0, P2)
     assert_read(read_measurement(tmp_path / "pk.npz"), (0, 2))

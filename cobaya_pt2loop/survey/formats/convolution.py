@@ -25,6 +25,7 @@ P_STEP = 7e-4  # h/Mpc: below pi / s
 MARGIN = 0.15  # h/Mpc: how far the model is computed beyond the last fitted k, unless the user says
 # Further on it is continued as 1/k. W is small and smooth there, so a coarse step will do.
 TAIL_STEP, TAIL_END = 0.01, 2.0  # h/Mpc
+LARGEST_ELL = 16  # twice the last one that matters in the model; the time grows as its square
 
 
 def convolution(
@@ -37,6 +38,10 @@ def convolution(
     if not set(observed) <= set(ells):
         raise ValueError(
             f"window_ells = {list(ells)} must hold the fitted multipoles {list(observed)}; add them"
+        )
+    if max(ells) > LARGEST_ELL:
+        raise ValueError(
+            f"window_ells reaches {max(ells)}; with `window_multipoles`, list multipoles up to {LARGEST_ELL}"
         )
     reach = min(bins.k.max() + MARGIN, K_LIMIT) if k_max is None else k_max
     check_reach(max(reach, bins.k.max()), name)
