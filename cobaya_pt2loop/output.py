@@ -70,7 +70,8 @@ class _LoggedBar(_Bar):
     _printed_at = -float("inf")
 
     def display(self, msg: str | None = None, pos: int | None = None) -> None:
-        if msg is None and time.monotonic() - self._printed_at >= _LOG_INTERVAL:
+        is_due = time.monotonic() - self._printed_at >= _LOG_INTERVAL
+        if is_due and msg is None and self.n < (self.total or 0):  # `close` prints the end
             self._printed_at = time.monotonic()
             print(self, file=sys.stderr, flush=True)
 

@@ -12,6 +12,7 @@ from cobaya.model import Model
 from cobaya.output import Output
 from cobaya.sampler import check_sampler_info, get_sampler_name_and_class
 from cobaya.tools import recursive_update
+from threadpoolctl import threadpool_limits
 
 from ..arrays import Array
 from ..report.files import remove_report
@@ -40,7 +41,7 @@ def fit(path: Path, console: Console, *, output: str | None, force: bool, resume
             updated["sampler"] = check_sampler_info(old, updated["sampler"], is_resuming=True)
         with console.waiting("Setting up the theory and the likelihood"):
             model = build_model(updated)
-        with model:
+        with model, _blas_threads(model):
             if not model.prior.d():
                 raise ValueError(f"{path} samples nothing; give some of its `params` a `prior`")
             updated = recursive_update(updated, model.info())
@@ -68,6 +69,16 @@ def fit(path: Path, console: Console, *, output: str | None, force: bool, resume
             return report(info["output"], console, model=model)
 
 
+def _runs_boltzmann(model: Model) -> bool:
+    return not {"classy", "camb"}.isdisjoint(model.theory)
+
+
+def _blas_threads(model: Model) -> threadpool_limits:
+    """One, where the steps are ours alone: their matrices are small, and threads wait on each other."""
+    is_ours = len(galaxy_samples(model)) == len(model.likelihood) and not _runs_boltzmann(model)
+    return threadpool_limits(1 if is_ours else None, user_api="blas")
+
+
 def _prepare(model: Model, info: Mapping[str, Any], console: Console) -> tuple[dict[str, Any], Array]:
     """Set the chain's start. Returns options for the MCMC, and the covariance that was found."""
     posterior = Posterior(model)
@@ -86,7 +97,7 @@ def _prepare(model: Model, info: Mapping[str, Any], console: Console) -> tuple[d
         tuning.start_near(posterior, peak, info["sampler"]["mcmc"].get("seed"))
     for members, cost in zip(posterior.blocks.members, costs, strict=True):
         console.say(f"{1e3 * cost:8.2f} ms for {', '.join(posterior.names[i] for i in members)}")
-    if max(costs) > SLOW_STEP and {"classy", "camb"} & {*model.theory} and galaxy_samples(model):
+    if max(costs) > SLOW_STEP and _runs_boltzmann(model) and galaxy_samples(model):
         console.say("The Boltzmann code runs at each cosmology. cobaya_pt2loop.Taylor could spare it that.")
     return tuning.options(posterior, peak, costs, info), tuning.covariance(posterior, peak)
 
