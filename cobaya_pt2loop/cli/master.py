@@ -5,6 +5,7 @@ from importlib import metadata
 from pathlib import Path
 
 from . import linear
+from .outputs import check_outputs
 
 MAX_WAVENUMBERS = 10_000  # each takes seconds, so these take hours
 
@@ -47,7 +48,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     group.add_argument("--n-max", type=int, metavar="N", help="with --L-max, the paper's double series")
     group.add_argument("--q-max", type=float, metavar="Q", help="the range of the sum over n, in h/Mpc")
 
-    parser.add_argument("-o", "--output", metavar="PATH", help="text, .csv, .npy or .npz (default: print)")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="PATH", help="text, .csv, .npy or .npz (default: print)"
+    )
     parser.set_defaults(run=run)
 
 
@@ -60,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..series import master_integral
     from ..tables import write_table
 
-    _check_output(arguments)
+    check_outputs(arguments, arguments.output)
     k = [k for group in arguments.k for k in group]
     if len(k) > MAX_WAVENUMBERS:
         raise ValueError(f"--k has {len(k):,} values; ask for {MAX_WAVENUMBERS:,} at most")
@@ -96,14 +99,3 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     columns = {"k": result.k, "value": result.value, "error": result.error, "L_max": result.L_max}
     write_table(arguments.output, columns, comments)
-
-
-def _check_output(arguments: argparse.Namespace) -> None:
-    """Before any work is done."""
-    if arguments.output is None:
-        return
-    target = Path(arguments.output).expanduser().resolve()
-    if target in [Path(path).resolve() for path in (arguments.file, arguments.cosmology) if path]:
-        raise ValueError(f"{arguments.output} would overwrite this command's input; choose another name")
-    if target.is_dir() or not target.parent.is_dir():
-        raise ValueError(f"cannot write {arguments.output}; name a file in a folder that exists")

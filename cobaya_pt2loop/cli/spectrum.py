@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import linear
 from .linear import Linear, numbers, refuse
+from .outputs import check_outputs
 
 if TYPE_CHECKING:
     from ..arrays import Array
@@ -106,7 +107,11 @@ def assignment(text: str) -> tuple[str, float]:
 def run(arguments: argparse.Namespace) -> None:
     from ..tables import write_table
 
-    _check_outputs(arguments)
+    check_outputs(arguments, arguments.output, arguments.plot)
+    if arguments.plot:
+        from .plot import file_format
+
+        file_format(arguments.plot)
     if arguments.model:
         refuse(arguments, "fields renormalised", "is not for --model, which is of density and renormalised")
     else:
@@ -245,19 +250,3 @@ def _ells(arguments: argparse.Namespace) -> tuple[int, ...]:
     if len(distinct) > MAX_ELLS:
         raise ValueError(f"--multipoles has {len(distinct):,} values; ask for {MAX_ELLS} at most")
     return checked_ells(distinct)
-
-
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    """Before any work is done."""
-    taken = [Path(path).resolve() for path in (arguments.file, arguments.cosmology) if path]
-    for path in filter(None, (arguments.output, arguments.plot)):
-        target = path.expanduser().resolve()
-        if target in taken:
-            raise ValueError(f"{path} would overwrite another file of this command; choose another name")
-        if target.is_dir() or not target.parent.is_dir():
-            raise ValueError(f"cannot write {path}; name a file in a folder that exists")
-        taken.append(target)
-    if arguments.plot:
-        from .plot import file_format
-
-        file_format(arguments.plot)

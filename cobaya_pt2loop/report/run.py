@@ -1,6 +1,6 @@
 """From a chain on disk to its report."""
 
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 
 from cobaya import mpi
@@ -57,13 +57,15 @@ def report(
         from . import figures, summary  # Matplotlib takes a second to import, and bad input need not wait
 
         stems = multipole_names([sample.name for sample in best.samples])
-        triangle = map(partial(figures.draw_triangle, chain, shown), [best])
-        multipoles = map(partial(figures.draw_multipoles, chain), best.samples, stems)
-        images = spread(list, [triangle, multipoles])  # the triangle takes as long as several samples
+        tasks: list[Callable[[], list[Path | None]]] = [  # the triangle takes as long as several samples
+            lambda: [figures.draw_triangle(chain, shown, best)],
+            lambda: [figures.draw_multipoles(chain, *each) for each in zip(best.samples, stems, strict=True)],
+        ]
+        triangle, multipoles = spread(lambda task: task(), tasks)
     text = summary.as_text(chain, best, notes)
     _write(beside(chain.files, "summary.txt"), text)
     _write(beside(chain.files, "summary.tex"), summary.as_latex(chain, best, notes))
-    for path in filter(None, [*images[0], *images[1]]):
+    for path in filter(None, triangle + multipoles):
         console.say(f"Wrote {path} and .pdf")
     console.say(f"Wrote {beside(chain.files, 'summary.txt')} and .tex")
     return text
