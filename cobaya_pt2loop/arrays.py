@@ -1,7 +1,7 @@
 """Checks on the numbers and arrays that users pass in."""
 
+import math
 import reprlib
-import sys
 from numbers import Real
 
 import numpy as np
@@ -46,7 +46,8 @@ def as_number(name: str, value: object) -> float:
     """Return one finite real number as a float, or raise ValueError."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not abs(value) <= sys.float_info.max:
+    is_unfit = isinstance(value, int) and (isinstance(value, bool) or value.bit_length() > 1000)
+    if is_unfit or not isinstance(value, float | Real) or not math.isfinite(value):
         raise ValueError(f"{name} = {brief(value)} is not allowed; pass one finite number")
     return float(value)
 

@@ -23,6 +23,7 @@ Names = tuple[str, ...]
 SEARCHED = 16_000  # characters at each end of a header, so that a huge one costs no time
 _ANNOUNCEMENT = re.compile(r"^\W*(format|columns?|cols|fields|names)( are)? ?[:=]")
 _NUMBERED = re.compile(r"\W*(?:col(?:umn)?\W{0,3})?(\d{1,3})(?:\s*[-:.=)\]]+\s*|\s+)(\D.*)")
+_SETTING = re.compile(r"\W*(units ?:|[a-z]\w* *= *[-+.\d])")  # a line such as `R = 15, b1 = 2`
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 _ORDINAL = re.compile(rf"^\W*(?:the )?(?:(\d\d?)(?:st|nd|rd|th)|({'|'.join(_ORDINALS)})) col(?:umn)?\b")
 # The word after k in a remark about it, as in `k binning linear`.
@@ -101,9 +102,7 @@ def _searched(header: Sequence[str]) -> list[str]:
 
 def _lists(header: Sequence[str], count: int) -> Iterator[tuple[Names, bool]]:
     """Each way to read the header as a list of names, and whether it says that it is one."""
-    lines = [
-        _ORDINAL.sub(_number_of, line) for line in _searched(header) if not re.match(r"\W*units ?:", line)
-    ]
+    lines = [_ORDINAL.sub(_number_of, line) for line in _searched(header) if not _SETTING.match(line)]
     for line in reversed(lines):
         listing, announced = _ANNOUNCEMENT.subn("", line)
         if not _NUMBERED.fullmatch(listing) or len(re.findall(r"(?<![\w.])\d+[:.)\]](?!\d)", listing)) > 1:
@@ -197,8 +196,7 @@ def _described(text: str) -> str:
     head, *remark = re.split(r"[,;:]| - | (?=averaged|corrected|convolved)", text, maxsplit=1)
     if remark and _is_multipole(plain_name(head)) and not _NO_MULTIPOLE.search(remark[0]):
         return plain_name(head)
-    text = re.sub(r" / (?=p|mono|quad)", " over ", text)
-    text = _without_units(text)
+    text = _without_units(re.sub(r" / (?=p|mono|quad)", " over ", text))
     text = re.sub(r"\b(ell|l) ?= ?(?=\d)", "ell", text)
     words = [word for word in map(plain_name, re.split(r"[\s,;:=]", text)) if word and word != "in"]
     whole = "".join(words)

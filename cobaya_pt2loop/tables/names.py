@@ -9,7 +9,7 @@ _K_NAMES = (
     "k|kh|kh?mpc|kmpch|klin|wavenumbers?",
     "keff|kavg|kmean",
     "kmid|kcen|kcent(er|re)|kobs",
-    "k(bin|val|value|k|)s?",
+    "kbin|kk|ks|kval(ue)?s?",
 )
 SEPARATION = re.compile(r"([sr]|sep|separation|dist|distance)(eff|avg|mean|mid|cen|center|centre)?")
 # What other statistics are tabulated against.

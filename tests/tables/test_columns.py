@@ -144,6 +144,7 @@ def test_a_refusal_names_the_columns(save, tmp_path):
         ((K, P0, P2), "1: k\n2: P0 minus shot noise\n3: P2 averaged over modes", (0, 2)),
         # Titles and remarks name nothing.
         ((K, P0, P2), "k max 0.2", (0, 2)),
+        ((K, *POLES), "R = 15, b1 = 2\nk = 0.1, sigma8 = 0.8", (0, 2, 4)),
         ((K, P0, P2), "k and multipoles\nUnits: k in h/Mpc, P in (Mpc/h)^3", (0, 2)),
         ((K, P0, P2), "k: h/Mpc\nP: (Mpc/h)^3\nsurvey: BOSS", (0, 2)),
         ((K, P0, P2), "BOSS DR12 NGC", (0, 2)),
