@@ -1,6 +1,7 @@
 """Limits on the lists in a requirement, checked before any work is spent on them."""
 
 from collections.abc import Mapping, Sized
+from typing import TypeGuard
 
 import numpy as np
 
@@ -45,8 +46,15 @@ def shortened(product: str, options: object) -> object:
     return options
 
 
+def is_list(value: object) -> TypeGuard[Sized]:
+    """Whether a value has a length and is not text. Its items are not looked at."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
 def _length(values: object) -> int:
-    return len(values) if isinstance(values, Sized) and getattr(values, "ndim", 1) else 1
+    return len(values) if is_list(values) else 1
 
 
 def _too_many(name: str, count: int, limit: int) -> ValueError:

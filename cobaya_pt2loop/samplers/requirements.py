@@ -1,13 +1,13 @@
 """What likelihoods have required of PT2Loop, checked and accumulated."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..arrays import as_flag, as_number, brief
 from ..engine.domain import checked_full_bias, checked_loops
 from ..engine.lattice import K_MAX
-from .lengths import MAX_REDSHIFTS, distinct
+from .lengths import MAX_REDSHIFTS, distinct, is_list
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
 _OPTIONS = {
@@ -84,7 +84,7 @@ class Requirements(dict[Key, Reach]):
 
     def find(self, product: str, z: float, **variant: object) -> Key:
         """The one requirement that a getter's arguments mean. An option that is None matches any."""
-        if isinstance(z, Sized) and getattr(z, "ndim", 1) and not isinstance(z, str):
+        if is_list(z):
             raise ValueError(f"z = {brief(z)} is a list; ask for one redshift at a time")
         z = as_number("z", z)
         at_z = [key for key in self if key.product == product and abs(key.z - z) <= _Z_TOLERANCE]
