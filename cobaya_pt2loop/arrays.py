@@ -23,6 +23,8 @@ def brief(value: object) -> str:
 
 def as_vector(name: str, values: ArrayLike) -> Array:
     """Copy a scalar or sequence into a finite, one-dimensional float64 array, or raise ValueError."""
+    if isinstance(values, range) and values[MAX_LENGTH:]:  # before it takes any memory
+        raise ValueError(f"{name} = {values} is too long; pass between 1 and {MAX_LENGTH:,} values")
     try:
         given = np.asarray(values)
     except ValueError as error:

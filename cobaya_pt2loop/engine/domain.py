@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_flag, as_vector
+from ..arrays import Array, as_flag, as_vector, brief
 from ..faults import doubt
 from .cutoff import Cutoff
 from .lattice import K_MAX, K_MIN, STEP
@@ -45,7 +45,7 @@ def check_cutoff(cutoff: Cutoff) -> None:
 def checked_loops(loops: object) -> int:
     """The highest loop order, or ValueError."""
     if isinstance(loops, bool) or loops not in (0, 1, 2):
-        raise ValueError(f"loops = {loops!r} is not allowed; choose 0, 1 or 2")
+        raise ValueError(f"loops = {brief(loops)} is not allowed; choose 0, 1 or 2")
     return (0, 1, 2).index(loops)
 
 

@@ -5,6 +5,7 @@ import pytest
 from cobaya.log import LoggedError
 
 import cobaya_pt2loop as pt
+from cobaya_pt2loop.arrays import as_vector
 from cobaya_pt2loop.samplers.lengths import distinct
 from cobaya_pt2loop.samplers.montepython import class_arguments
 from cobaya_pt2loop.samplers.requirements import Requirements
@@ -23,6 +24,7 @@ def is_one_short_line(error):
         (pt.PT2Loop, "P_2loop", {"z": MANY, "k_max": 0.2}),
         (pt.PT2Loop, "EFT_model", {"z": range(10**12), "k_max": 0.2}),
         (pt.PT2Loop, "EFT_model", {"z": MANY.tolist()}),
+        (pt.PT2Loop, "EFT_model", {"z": [0], "k_max": 0.2, "loops": MANY.tolist()}),
         (pt.PT2Loop, "P_2loop_multipoles", {"z": [0], "k_max": MANY.tolist()}),
         (pt.Taylor, "Pk_interpolator", LINEAR | {"z": MANY[:2000]}),
         (pt.Taylor, "Pk_grid", LINEAR | {"k_max": MANY.tolist()}),
@@ -51,6 +53,7 @@ def test_long_lists_elsewhere_get_one_short_line():
         lambda: required.find("P_2loop", MANY.tolist()),
         lambda: required.find("P_2loop", 3.0),
         lambda: class_arguments(MANY),
+        lambda: as_vector("ells", range(10**12)),
         lambda: pt.PT2Loop({"field": MANY.tolist()}),
         lambda: pt.Taylor({"boltzmann": MANY.tolist()}),
         lambda: pt.Taylor({"max_order": MANY.tolist()}),

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, ReadOnly, as_flag, as_number, check_output_size
+from ...arrays import Array, ReadOnly, as_flag, as_number, brief, check_output_size
 from ..cutoff import Cutoff
 from ..linear import LinearSpectrum
 from ..terms import DIAGRAMS, MU_POWERS, TERMS, TREE, TREE_VALUES, Terms
@@ -46,7 +46,7 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         the density at linear order.
         """
         if fields not in ("dd", "dt", "tt"):
-            raise ValueError(f"fields = {fields!r} is not known; choose 'dd', 'dt' or 'tt'")
+            raise ValueError(f"fields = {brief(fields)} is not known; choose 'dd', 'dt' or 'tt'")
         rows = {TERMS[order]: TERMS[order].real_space(fields)[None] for order in _orders(loop)}
         return self._result(self._combine(rows, as_flag("renormalised", renormalised))[..., 0, :])
 
@@ -150,5 +150,5 @@ def _orders(loop: int | None) -> tuple[int, ...]:
     if loop is None:
         return (0, 1, 2)
     if isinstance(loop, bool) or loop not in (0, 1, 2):
-        raise ValueError(f"loop = {loop!r} is not known; choose 0, 1, 2, or None for their sum")
+        raise ValueError(f"loop = {brief(loop)} is not known; choose 0, 1, 2, or None for their sum")
     return (int(loop),)
