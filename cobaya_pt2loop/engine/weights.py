@@ -17,7 +17,7 @@ from .forms import Forms, Packing, quadratic
 from .tabulation import build
 
 VERSION = 2  # raise it with any change to the kernels or their tabulation
-LAYOUT = 2  # raise it with any change to the compression, which rebuilds the reduced weights alone
+LAYOUT = 3  # raise it with any change to the compression, which rebuilds the reduced weights alone
 RANK = 44  # directions of the reduced basis
 DEPTH = 16  # a product of three coefficients is dropped unless one is among this many, the large ones
 SENTINELS = 12  # further directions, computed only to see that they are small

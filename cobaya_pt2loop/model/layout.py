@@ -19,6 +19,7 @@ _AT_ONE_LOOP = np.isin(operators.NAMES, operators.AT_ONE_LOOP)
 _TO_LAGRANGIAN = np.hstack([(operators.FIELDS * _AT_ONE_LOOP).T, np.eye(len(_AT_ONE_LOOP))[:, ~_AT_ONE_LOOP]])
 # [field, bias]: the tracer to second order in the Lagrangian frame, which the operators' betas multiply
 _TO_SECOND_ORDER = (operators.IN_FIELDS.T * (operators.ORDERS <= 2)) @ _TO_LAGRANGIAN[:, : len(Field)]
+_IS_LINEAR = np.arange(len(Field)) <= Field.DELTA
 
 
 class Layout:
@@ -48,8 +49,9 @@ class Layout:
         eulerian = np.eye(len(Field), 1 + len(self.biases))
         fields = [eulerian, eulerian, _TO_LAGRANGIAN if full_bias else eulerian]
         sides = [each[np.array(terms.pairs)] for each, terms in zip(fields, self.orders, strict=True)]
-        self._left, self._right = np.concatenate(sides).swapaxes(0, 1).copy()
-        self._loops = len(self._left)
+        products = np.einsum("si,sj->ijs", *np.concatenate(sides).swapaxes(0, 1))
+        self._products = (products + products.swapaxes(0, 1)).reshape(len(products), -1) / 2
+        self._loops = products.shape[-1]
 
         simple = (*ALPHAS, *self.gammas, *self.noise)
         self.size = self._loops + len(BETAS) * self.beta_pairs + len(simple)
@@ -59,6 +61,10 @@ class Layout:
         columns = self._loops + np.arange(len(BETAS) * self.beta_pairs).reshape(len(BETAS), 1, -1)
         self._beta_places = np.array([self._rows(names) for names in owners])[..., None] * self.size + columns
         self._beta_left, self._beta_right = np.array(ONE_LOOP.pairs[: self.beta_pairs]).T
+        # [operator, pair, bias]: the pairs that each operator forms with the tracer
+        own, tracer = operators.IN_FIELDS[_AT_ONE_LOOP & full_bias, :, None], _TO_SECOND_ORDER
+        left, right = self._beta_left, self._beta_right
+        self._with_tracer = (own[:, left] * tracer[right] + own[:, right] * tracer[left]) / 2
 
     def __reduce__(self) -> str:
         return "FULL" if self.full_bias else "PARTIAL"
@@ -78,7 +84,7 @@ class Layout:
         if other is not None:
             two = np.array([1.0, *map(self._checked_tracer(other).get, self.biases)])
         # The derivative in the first tracer's biases, [bias, shape]
-        slope = self._left.T * (self._right @ two / 2) + self._right.T * (self._left @ two / 2)
+        slope = (two @ self._products).reshape(len(two), -1)
 
         factors, first = self._template.copy(), 1 + len(NONLINEAR)
         factors.put(self._beta_places, self._beta_factors((one + two)[: len(Field)] / 2))
@@ -89,12 +95,10 @@ class Layout:
 
     def _beta_factors(self, mean: Array) -> Array:
         """[beta of one power of mu, pair of one loop], from the tracers' mean (1, b1, b2, bG2, bGamma3)."""
-        one = two = (mean * (np.arange(len(Field)) <= Field.DELTA))[None]
-        if self.full_bias:
-            one = np.vstack([one, operators.IN_FIELDS[_AT_ONE_LOOP]])
-            two = np.vstack([two, *[_TO_SECOND_ORDER @ mean] * len(operators.AT_ONE_LOOP)])
-        left, right = self._beta_left, self._beta_right
-        return (one[:, left] * two[:, right] + one[:, right] * two[:, left]) / 2
+        linear = mean * _IS_LINEAR
+        return np.concatenate(
+            [[linear[self._beta_left] * linear[self._beta_right]], self._with_tracer @ mean]
+        )
 
     def _checked_tracer(self, other: object) -> dict[str, float]:
         if not isinstance(other, Mapping):

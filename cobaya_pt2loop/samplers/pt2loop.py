@@ -11,7 +11,7 @@ from cobaya.theory import Provider, Theory
 from cobaya.typing import unset_params
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_flag, as_vector, brief
+from ..arrays import Array, as_vector, brief
 from ..engine import weights
 from ..engine.cutoff import Cutoff
 from ..engine.domain import ROUNDING, check_cutoff
@@ -58,7 +58,6 @@ class PT2Loop(Resumable, Theory):
         with stopping(self.log):
             self._cutoff = _checked_cutoff(self.cutoff)
             self._pair = (checked_field(self.field),) * 2
-            as_flag("expand_loops", self.expand_loops)
         self._required, self._guard = Requirements(), Guard(self.log)
         self._has_had_a_spectrum = False
         self.input_params = unset_params  # it has none, though older chains have stored H0 here

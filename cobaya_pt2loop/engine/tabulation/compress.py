@@ -21,9 +21,9 @@ SEED = 1812
 GROUPS, GROUP_SIZE = 60, 100  # of training cases, some fifty for each dimension of the full basis
 FINE_WIDTH, COARSE_WIDTH = 3, 15  # lattice points between samples of P_lin, near x = 1 and far from it
 FINE_RANGE = (0.1, 6.0)  # the x where the radial basis is finer than twice the coarse samples
-# The share of a pair of fields below which a form is dropped: rounding, and a tenth of what the dropped
-# directions cost
-EXACT, NEGLIGIBLE = 1e-11, 1e-5
+# The share of a pair of fields below which a form is dropped. The first is rounding. The last is a tenth of
+# what the dropped directions cost, and linear bias needs less, since its three pairs nearly cancel.
+EXACT, NEGLIGIBLE = 1e-11, {TWO_LOOP: 1e-6, COMPLETE: 1e-5}
 
 
 def reduce(full: Arrays, small: Packing, sentinels: int, complete: Arrays | None = None) -> Arrays:
@@ -43,9 +43,10 @@ def reduce(full: Arrays, small: Packing, sentinels: int, complete: Arrays | None
             for form in (complete or full)["two_loop"]
         ]
     )
+    two_loop = COMPLETE if complete else TWO_LOOP
     sets = {
         "one_loop": (quadratic(right.T @ full["one_loop"] @ right), ONE_LOOP, EXACT),
-        "two_loop": (Forms(small.blocks(cubic), small), COMPLETE if complete else TWO_LOOP, NEGLIGIBLE),
+        "two_loop": (Forms(small.blocks(cubic), small), two_loop, NEGLIGIBLE[two_loop]),
     }
     if complete:
         sets["p15"] = quadratic(right.T @ complete["p15"] @ right), COMPLETE, EXACT

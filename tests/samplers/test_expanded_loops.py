@@ -1,0 +1,69 @@
+"""PT2Loop's option `expand_loops`, in real Cobaya models under Taylor."""
+
+import logging
+import re
+
+import numpy as np
+import pytest
+from cobaya import get_model
+
+from cobaya_pt2loop import cache
+from cobaya_pt2loop.model import eft
+from cobaya_pt2loop.samplers import expanded_loops
+from cobaya_pt2loop.survey import mock
+
+TAYLOR = {"boltzmann": {"classy": {"extra_args": {"non_linear": "none"}}}, "ranges": {"H0": [65, 70]}}
+PARAMS = {"omega_b": 0.02237, "omega_cdm": 0.12, "b1": 2.0, "b2": -0.5, "bG2": -0.3}
+PARAMS |= {"H0": {"prior": [65, 70]}, "n_s": {"prior": [0.5, 1.4]}, "ln_A_s_1e10": {"prior": [2, 4]}}
+SAMPLE = {"class": "cobaya_pt2loop.GalaxyPower", "data": "synthetic", "z": 0.61, "k_max": 0.3}
+SAMPLE |= {"full_bias": True, "fiducial": {"omegam": 0.31, "h": 0.676}}
+TRUTH = {name: mock.COSMOLOGY[name] for name in ("H0", "n_s", "ln_A_s_1e10")}
+
+
+def make(**options):
+    # PT2Loop comes first, and so is initialised before Taylor has its expansion.
+    theory = {"cobaya_pt2loop.PT2Loop": options, "cobaya_pt2loop.Taylor": TAYLOR}
+    return get_model({"theory": theory, "params": PARAMS, "likelihood": {"galaxies": SAMPLE}})
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return make(expand_loops=False)
+
+
+@pytest.fixture
+def exact_tables(monkeypatch):
+    """A list that grows with each exact calculation of a model's loops."""
+    made = []
+    monkeypatch.setattr(expanded_loops, "exact_table", lambda *args: made.append(1) or eft.exact_table(*args))
+    return made
+
+
+def test_chi2_is_that_of_the_exact_loops_and_the_log_has_the_error(exact, exact_tables, caplog, within):
+    with caplog.at_level(logging.INFO):
+        model = make()
+    assert 0 < float(re.search(r"other points: (\S+) of the monopole", caplog.text)[1]) < 1e-4
+    steps = np.random.default_rng(0).normal(size=(10, 3)) * [0.3, 0.01, 0.01]  # within the posterior
+    points = [dict(zip(TRUTH, step + list(TRUTH.values()), strict=True)) for step in steps]
+    exact_tables.clear()
+    ours = np.array([model.loglike(point, return_derived=False) for point in points])
+    assert not exact_tables
+    theirs = [exact.loglike(point, return_derived=False) for point in points]
+    assert len(exact_tables) == 2 * len(points)
+    within(2 * (ours - theirs), 0.005)  # a tenth of the limit, for a tenth of the volume
+
+    beyond = TRUTH | {"n_s": 0.55}
+    assert model.loglike(beyond, return_derived=False) == exact.loglike(beyond, return_derived=False)
+
+
+def test_a_wrong_expansion_fails_the_check_and_leaves_the_exact_loops(exact, monkeypatch, caplog):
+    def spoilt(name, *args):
+        arrays = cached(name, *args)
+        return arrays | {"patterns": 1.001 * arrays["patterns"]} if name == "loops" else arrays
+
+    cached = cache.cached
+    monkeypatch.setattr(cache, "cached", spoilt)
+    with caplog.at_level(logging.INFO):
+        model = make()
+    assert "computed exactly at each step, not expanded: the expansion was off by" in caplog.text
+    assert model.loglike(TRUTH, return_derived=False) == exact.loglike(TRUTH, return_derived=False)
