@@ -14,7 +14,7 @@ from ..arrays import Array
 from .blocks import Blocks
 
 STRIDE, STRIDE_SCATTER = 2.3, 0.35  # sigma: the length of step with the largest mean squared jump
-SHARE_OF_STRIDES = 0.8  # the rest keep Cobaya's lengths, which still move where the widths are wrong
+SHARE_OF_STRIDES = 0.9  # the rest keep Cobaya's lengths, which still move where the widths are wrong
 
 
 def complete_covmat(sampler: Any, found: Array) -> None:

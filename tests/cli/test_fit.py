@@ -25,13 +25,14 @@ def toy(**mcmc):
 
 
 def survey(**mcmc):
-    """Two samples, and another likelihood."""
+    """Two samples, the first with the complete model, and another likelihood."""
     info = yaml_load_file(str(EXAMPLE))
     ladder = "lambda _self: -(_self.provider.get_param('Omega_m') - 0.3) ** 2 / 0.02"
     ((name, options),) = info["likelihood"].items()
+    options |= {"class": name, "k_max": 0.2}
     info["likelihood"] = {
-        "north": options | {"class": name},
-        AWKWARD: options | {"class": name, "suffix": "_s", "ells": [0, 2]},
+        "north": options | {"full_bias": True},
+        AWKWARD: options | {"full_bias": False, "suffix": "_s", "ells": [0, 2]},
         "ladder": {"external": ladder, "requires": ["Omega_m"]},
     }
     info["params"] |= {f"{p}_s": {"prior": info["params"][p]["prior"]} for p in ("b1s8", "b2s8", "bG2s8")}

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ from cobaya import get_model, load_samples
 from cobaya.yaml import yaml_dump_file, yaml_load_file
 from scipy.optimize import minimize
 
+from cobaya_pt2loop.fit.console import Console
 from cobaya_pt2loop.report import summary
-from cobaya_pt2loop.report.best import BestFit
+from cobaya_pt2loop.report.best import BestFit, best_fit
 from cobaya_pt2loop.report.cautions import cautions
 from cobaya_pt2loop.report.chain import read_chain
 from cobaya_pt2loop.report.files import multipole_names
@@ -63,6 +65,26 @@ def test_without_its_data_a_chain_still_gets_a_triangle(pt2loop):
     assert Path("run/mock_mcmc.triangle.pdf").exists()
 
 
+def test_the_bao_count_in_chi2_and_among_the_points(pt2loop, outside_data):
+    info = yaml_load_file(str(STORED.parents[1] / "yaml" / "mock_mcmc.yaml"))
+    options = {"data": str(outside_data / "desi_layout" / "standin.h5"), "k_max": 0.2, "scaled_bias": True}
+    info["theory"] = {"classy": {"extra_args": {"non_linear": "none"}}, "cobaya_pt2loop.PT2Loop": None}
+    info["likelihood"] = {"lrg": options | {"class": "cobaya_pt2loop.GalaxyPower"}}
+    info["params"] |= {"omega_cdm": 0.12, "H0": 68, "logA": {"value": 3.0, "drop": True}}
+    model = get_model(info)
+    names = list(model.parameterization.sampled_params())
+    columns = {"weight": np.ones(1), "minuslogpost": np.zeros(1)}
+    columns |= dict(zip(names, np.array([[1.2], [0], [0]]), strict=True))
+    chain = SimpleNamespace(columns=columns, r_minus_1=np.inf, is_mixed=False)
+    (sample,) = best_fit(chain, model, Console()).samples
+
+    residuals = [each.data - each.model for each in (*sample.multipoles.values(), *sample.bao.values())]
+    residual, observation = np.hstack(residuals), model.likelihood["lrg"].sample.observation
+    assert len(sample.bao) == 2 and sample.points == len(residual)
+    chi2 = observation.hartlap * residual @ np.linalg.inv(observation.covariance) @ residual
+    assert sample.chi2 == pytest.approx(chi2)
+
+
 def test_a_chain_is_read_while_it_is_written(pt2loop, x):
     rows = len(drawn({"x": FLAT}, {"x": x}).columns["x"])
     Path("c.1.txt").write_text(Path("c.1.txt").read_text() + "1 0.5 77")
@@ -97,6 +119,8 @@ def test_each_caution_comes_with_its_cause_alone(x):
         return [text[:60] for text in cautions(chain, BestFit({"x": best}), dict(ranges))]
 
     assert said(x, best=0.4, ranges={"h": (-0.04, 0.04)}) == []
+    short = drawn({"x": FLAT}, {"x": x + np.repeat([0, 2], 4000)})
+    assert list(cautions(short, BestFit({"x": -1}), {}))[1].endswith("that may be chance.")
     assert said(x, best=0.6) == ["The mean is over half a sigma from the best fit for x (-0.6 "]
     assert said(x + np.repeat([-0.5, 0.5], 4000))[0].startswith("The chain has not converged: R-1 = 0.")
     cut = x[x < 1.8][:7000]
