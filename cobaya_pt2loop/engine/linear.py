@@ -31,8 +31,16 @@ class LinearSpectrum:
     """
 
     def __init__(self, k_lin: ArrayLike, p_lin: ArrayLike) -> None:
-        self.k, self.p = _checked_table(k_lin, p_lin)
-        self.ln_k, self.ln_p = np.log(self.k), np.log(self.p)
+        self._tabulate(*_checked_table(k_lin, p_lin))
+
+    def times(self, factor: Array) -> "LinearSpectrum":
+        """The spectrum whose table is this one's times a positive factor [row]."""
+        product = object.__new__(LinearSpectrum)
+        product._tabulate(self.k, self.p * factor)
+        return product
+
+    def _tabulate(self, k: Array, p: Array) -> None:
+        self.k, self.p, self.ln_k, self.ln_p = k, p, np.log(k), np.log(p)
         self.spline = Spline(self.ln_k, self.ln_p)
 
     def __call__(self, k: Array) -> Array:
@@ -43,7 +51,7 @@ class LinearSpectrum:
         """ln P_lin as a function of ln k."""
         inside = np.minimum(np.maximum(ln_k, self.ln_k[0]), self.ln_k[-1])
         ln_p, beyond = self.spline(inside), ln_k - inside
-        if beyond.any():
+        if np.count_nonzero(beyond):
             low_slope, high_slope, bend = self._tails
             ln_p += np.where(beyond < 0, low_slope, high_slope) * beyond
             ln_p += 2 * np.log1p(bend * np.maximum(beyond, 0))

@@ -36,5 +36,5 @@ class Spline:
         # np.interp starts each search from the last, which beats searchsorted on ordered points.
         piece = np.interp(x, self._x[:-1], self._numbers[:-1]).astype(np.intp)
         step = x - self._x[piece]
-        value, slope, second, third = (order[piece] for order in self._taylor)
-        return value + step * (slope + step * (second + step * third))
+        value, slope, second, third = self._taylor
+        return value[piece] + step * (slope[piece] + step * (second[piece] + step * third[piece]))

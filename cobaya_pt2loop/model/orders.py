@@ -1,6 +1,6 @@
 """The loops of one linear spectrum in (k, mu), for each pair of fields."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +24,14 @@ class Table(NamedTuple):
     """The terms of each loop in turn, with the two-loop ones renormalised.
 
     A term at k is k^2 times a weighted sum of its columns: `Stencils` has the weights. `values` is
-    [term, column], or [term, form] if the terms are sums of a few `forms` [form, column].
+    [term, column], or [term, form] if the terms are sums of a few `forms` [form, column], of which
+    the first `one_loop_forms` serve one loop.
     """
 
     nodes: Nodes
     values: Array
     forms: Array | None = None
+    one_loop_forms: int = 0
 
 
 def exact_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: Loops) -> Table:
@@ -70,21 +72,35 @@ class Stencils:
 
 
 class Orders:
-    """A table, summed for one growth rate into a polynomial in mu^2 for each pair of each loop."""
+    """A table at one growth rate. Its rows are the pairs of each loop, or else its forms.
+
+    Forms are fewer, so they are turned into pairs last. The first `one_loop` rows belong to one loop.
+    """
 
     def __init__(self, linear: LinearSpectrum, table: Table, loops: Loops, f: float) -> None:
-        self.linear, self.nodes, self._forms = linear, table.nodes, table.forms
-        sums, velocities = _sums(loops)
-        by_power = sums @ (table.values * (f**velocities)[:, None])
-        self._polynomials = by_power.reshape(len(MU_POWERS), -1, by_power.shape[1]).swapaxes(1, 2).copy()
+        self.linear, self.nodes, self._table, self._loops, self._f = linear, table.nodes, table, loops, f
+        self.one_loop = len(loops[0].pairs) if table.forms is None else table.one_loop_forms
 
-    def __call__(self, weights: Array, mu_powers: Array) -> Array:
-        """[mu, k, pair] over k^2, from the weights of `Stencils` and mu^n [mu, n]."""
-        if self._forms is not None:
-            columns = weights.reshape(-1, weights.shape[-1])
-            weights = (columns @ self._forms[:, : columns.shape[1]].T).reshape(*weights.shape[:2], -1)
-        used = self._polynomials[:, : weights.shape[-1]]
-        return weights @ (mu_powers @ used.reshape(len(used), -1)).reshape(-1, *used.shape[1:])
+    def rows(self, weights: Array, mu_powers: Array) -> Array:
+        """[mu, row, k] over k^2, from the weights of `Stencils` and mu^n [mu, n]."""
+        forms = self._at(mu_powers) if self._table.forms is None else self._table.forms
+        return forms[..., : weights.shape[-1]] @ weights.swapaxes(1, 2)
+
+    def pairs(self, rows: Array, one_loop: Array, mu_powers: Array) -> tuple[Array, Array]:
+        """[mu, pair, k] from all the rows, and likewise from a second set of the rows of one loop."""
+        if self._table.forms is None:
+            return rows, one_loop
+        mixing = self._at(mu_powers)
+        return mixing @ rows, mixing[:, : len(self._loops[0].pairs), : self.one_loop] @ one_loop
+
+    def _at(self, mu_powers: Array) -> Array:
+        """The table's values, summed over the terms of each pair: [mu, pair, column or form]."""
+        return (mu_powers @ self._polynomials).reshape(len(mu_powers), -1, self._table.values.shape[1])
+
+    @cached_property
+    def _polynomials(self) -> Array:
+        sums, velocities = _sums(self._loops)
+        return (sums @ (self._table.values * (self._f**velocities)[:, None])).reshape(len(MU_POWERS), -1)
 
 
 @cache

@@ -18,6 +18,10 @@ from ..engine.linear import LinearSpectrum
 K_SOFT = 0.2  # h/Mpc: the modes below it are resummed
 POINTS = 64  # of Gauss's rule, for the three or four periods of j(q r_bao) below K_SOFT
 
+# The first point adds 1e-9 of the result, and would need P_lin below most tables.
+_ROOTS, _WEIGHTS = (each[1:] for each in gauss(POINTS))
+_Q, _WEIGHTS = K_SOFT * (1 + _ROOTS) / 2, _WEIGHTS * K_SOFT / (4 * np.pi**2)
+
 
 @dataclass(frozen=True)
 class Damping:
@@ -40,10 +44,7 @@ def damping(broad_band: LinearSpectrum, f: float, r_bao: float) -> Damping:
 
     Sigma^2 = 1/(6 pi^2) integral dq P_nw (1 - j0 + 2 j2),    dSigma^2 = 1/(2 pi^2) integral dq P_nw j2.
     """
-    roots, weights = gauss(POINTS)
-    q = K_SOFT * (1 + roots) / 2
-    measure = weights * K_SOFT / 2 * broad_band(q) / (2 * np.pi**2)
-    x = q * r_bao
+    measure, x = _WEIGHTS * broad_band(_Q), _Q * r_bao
     j0 = np.sin(x) / x  # scipy's spherical_jn would take a tenth of the time of the whole model
     j2 = 3 * (j0 - np.cos(x)) / x**2 - j0
-    return Damping(f, measure @ (1 - j0 + 2 * j2) / 3, measure @ j2)
+    return Damping(f, float(measure @ (1 - j0 + 2 * j2)) / 3, float(measure @ j2))

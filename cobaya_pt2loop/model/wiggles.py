@@ -50,6 +50,6 @@ def _wiener_filter() -> Array:
 def nowiggle(linear: LinearSpectrum, r_bao: float) -> LinearSpectrum:
     """The broad band of a spectrum, on its own k grid. `r_bao` is in Mpc/h."""
     broad = linear.log(_LN_PHASES - math.log(r_bao)) - _TYPICAL
-    wiggles = _wiener_filter() @ (broad - broad.mean())
-    at_table = Spline(PHASES, wiggles)(np.clip(linear.k * r_bao, PHASES[0], PHASES[-1]))
-    return LinearSpectrum(linear.k, linear.p * np.exp(-at_table))
+    wiggles = _wiener_filter() @ (broad - broad.sum() / len(broad))
+    at_table = Spline(PHASES, wiggles)(np.minimum(np.maximum(linear.k * r_bao, PHASES[0]), PHASES[-1]))
+    return linear.times(np.exp(-at_table))

@@ -17,7 +17,7 @@ from ..engine.linear import LinearSpectrum
 from ..faults import OddCosmology, on_doubt
 from ..model.eft import R_BAO_RANGE
 from ..model.layout import FULL, PARTIAL
-from ..model.orders import Loops, Table, exact_table
+from ..model.orders import Loops, Table
 from ..model.wiggles import nowiggle
 from ..taylor.loops import VERSION, LoopExpansion, expand, fast_table
 from ..taylor.polynomial import check_points
@@ -46,10 +46,8 @@ class ExpandedModel(GuardedModel):
         self._expanded = None  # `correlation` needs loops beyond its reach
 
     def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: Loops) -> list[Table]:
-        expanded = self._expanded
-        return [
-            (expanded and expanded(each)) or exact_table(each, self.cutoff, k_max, loops) for each in spectra
-        ]
+        tables = [table for table in map(self._expanded, spectra) if table] if self._expanded else []
+        return tables if len(tables) == len(spectra) else super()._loop_tables(spectra, k_max, loops)
 
 
 def expansions(
@@ -115,7 +113,8 @@ class _Family:
         try:
             for key, linear, r_bao in self._cases(points):
                 spectrum = LinearSpectrum(linear.k, linear.p)
-                if expanded(spectrum) and fast_table(spectrum, self.cutoff, self.k_max, self.loops[:1]):
+                is_covered = expanded(spectrum) and (not key.resum or expanded(nowiggle(spectrum, r_bao)))
+                if is_covered and fast_table(spectrum, self.cutoff, self.k_max, self.loops[:1]):
                     errors.append(self._error(expanded, key, linear, r_bao))
         finally:
             on_doubt.reset(token)

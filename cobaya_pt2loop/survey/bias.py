@@ -24,4 +24,4 @@ def unscaled(scaled: Mapping[str, float], amplitude: float) -> dict[str, float]:
 @lru_cache(maxsize=8)
 def sigma8(model: Model) -> float:
     """The rms of the model's linear density in spheres of 8 Mpc/h, at the model's own redshift."""
-    return float(np.sqrt(_WEIGHTS @ model.linear(_K)))
+    return float(np.sqrt(_WEIGHTS @ model._linear(_K)))

@@ -27,22 +27,19 @@ from ..engine.terms import COMPLETE
 from ..faults import OddCosmology
 from ..model.orders import FIRST_NODE, Loops, Table, table_of
 
-VERSION = 1  # raise it with any change to the arrays, or to how they are made
+VERSION = 2  # raise it with any change to the arrays, or to how they are made
 # The share of a spectrum's products that the sum may miss: among those that it is made from, and at a call.
 # The error of the multipoles is some five times that share.
-TRAINED_MISS, MAX_MISS = 6e-7, 2e-6
+TRAINED_MISS, MAX_MISS = 1.2e-6, 4e-6
 MAX_MEMBERS = 700  # beyond this a call would not be much faster than the exact loops
-NEGLIGIBLE = 2e-5  # of P_lin: the rms of what is dropped when the members' loops are compressed
+NEGLIGIBLE = 1e-5  # of P_lin: the rms of what is dropped when the members' loops are compressed
+LARGE_PATTERNS = 8  # the others are under 1% of the loops, so single precision serves, and halves the time
 
-# x is taken at the engine's nodes, which resolve the acoustic oscillations, and sparsely beyond them.
+# x is taken at the engine's nodes, and sparsely beyond them. It is taken between them too, or a Boltzmann
+# code's noise, which the loops feel, would go unseen and make the error five times larger.
 _NODES = wavenumber(SPARSE_GRID.points)
-_K = np.concatenate(
-    [
-        _NODES,
-        np.geomspace(TABLE_START, _NODES[0], 6, endpoint=False),
-        np.geomspace(_NODES[-1], TABLE_END, 4)[1:],
-    ]
-)
+_BELOW, _ABOVE = np.geomspace(TABLE_START, _NODES[0], 7)[:-1], np.geomspace(_NODES[-1], TABLE_END, 4)[1:]
+_K = np.concatenate([_NODES, np.sqrt(_NODES[1:] * _NODES[:-1]), _BELOW, _ABOVE])
 _LN_K = np.log(_K)
 _K_LOW = 0.02  # h/Mpc: a change of P_lin matters less to the loops below this, and above k_max
 _OVER_P_LIN = 2  # so many columns of a table multiply P_lin, and are of one degree less
@@ -61,21 +58,24 @@ class LoopExpansion:
 
     def __init__(self, arrays: Arrays, k_max: float) -> None:
         self._arrays, self._nodes = arrays, SPARSE_GRID.nodes(K_MIN, k_max)
-        self.members = len(arrays["members"])
+        self.members, self._one_loop_forms = len(arrays["members"]), int((arrays["loops"] == 1).sum())
 
     def __call__(self, linear: LinearSpectrum) -> Table | None:
         """None for a spectrum that is not of the family."""
         arrays, p_lin = self._arrays, np.exp(linear.log(_LN_K))
         amplitude = p_lin @ arrays["to_amplitude"]
         x = p_lin * arrays["weights"] / amplitude
-        shares = dtrsv(arrays["triangle"].T, (arrays["members"] @ x) ** 3, trans=1)
+        products = arrays["members"] @ x
+        shares = dtrsv(arrays["triangle"].T, products * products * products, trans=1)
         if not shares @ shares > (x @ x) ** 3 * (1 - MAX_MISS**2):
             return None
-        forms = (shares @ arrays["to_patterns"] @ arrays["patterns"]).reshape(len(arrays["loops"]), -1)
+        sizes, small = shares @ arrays["to_patterns"], arrays["small_patterns"]
+        forms = sizes[len(small) :] @ arrays["patterns"] + sizes[: len(small)].astype(small.dtype) @ small
+        forms = forms.reshape(len(arrays["loops"]), -1)
         forms *= (amplitude ** arrays["loops"])[:, None]
         forms[:, _OVER_P_LIN:] *= amplitude
         forms[:, FIRST_NODE:] -= forms[:, :1] * p_lin[: self._nodes.stop]
-        return Table(self._nodes, arrays["mixing"], forms)
+        return Table(self._nodes, arrays["mixing"], forms, self._one_loop_forms)
 
 
 def expand(family: Sequence[LinearSpectrum], cutoff: Cutoff, k_max: float, loops: Loops) -> Arrays:
@@ -146,18 +146,20 @@ def _compressed(per_share: Array, shares: Array, effects: Array, orders: np.ndar
     spread = np.linalg.qr(shares.T, mode="r") / np.sqrt(shares.shape[1] * per_share.shape[2])
     tables = np.tensordot(spread, per_share, 1)  # with the sums of squares of the whole family
     felt = tables * effects
-    mixing = block_diag(*(_leading(np.hstack(felt[:, orders == loop])) for loop in np.unique(orders)))
+    mixing = block_diag(*(_leading(np.hstack(list(felt[:, orders == loop]))) for loop in np.unique(orders)))
     kept = _leading((mixing.T @ felt).reshape(len(felt), -1))
+    patterns = kept.T @ (mixing.T @ tables).reshape(len(tables), -1)
     return {
         "mixing": mixing,
         "loops": orders[abs(mixing).argmax(axis=0)],
         "to_patterns": np.ascontiguousarray(solve_triangular(spread, kept)),
-        "patterns": kept.T @ (mixing.T @ tables).reshape(len(tables), -1),
+        "small_patterns": patterns[:-LARGE_PATTERNS].astype(np.float32),
+        "patterns": patterns[-LARGE_PATTERNS:],
     }
 
 
 def _leading(rows: Array) -> Array:
-    """[row, direction]: the fewest orthonormal directions that leave NEGLIGIBLE of the columns."""
+    """[row, direction]: the fewest directions that leave NEGLIGIBLE of the columns, the largest last."""
     squares, directions = np.linalg.eigh(rows @ rows.T)
     dropped = np.searchsorted(np.cumsum(squares[:-1].clip(0)), NEGLIGIBLE**2)
     return directions[:, dropped:]

@@ -9,7 +9,6 @@ from cobaya import get_model
 
 from cobaya_pt2loop import cache
 from cobaya_pt2loop.model import eft
-from cobaya_pt2loop.samplers import expanded_loops
 from cobaya_pt2loop.survey import mock
 
 TAYLOR = {"boltzmann": {"classy": {"extra_args": {"non_linear": "none"}}}, "ranges": {"H0": [65, 70]}}
@@ -34,8 +33,8 @@ def exact():
 @pytest.fixture
 def exact_tables(monkeypatch):
     """A list that grows with each exact calculation of a model's loops."""
-    made = []
-    monkeypatch.setattr(expanded_loops, "exact_table", lambda *args: made.append(1) or eft.exact_table(*args))
+    made, exact_table = [], eft.exact_table
+    monkeypatch.setattr(eft, "exact_table", lambda *args: made.append(1) or exact_table(*args))
     return made
 
 
