@@ -1,6 +1,6 @@
-# The four BOSS DR12 patches, with a BBN prior on omega_b. docs/boss.md says where to get the files.
-#   mpirun -n 2 pt2loop fit boss.yaml
-# That needs no `ref` and no `measure_speeds`. They are here for cobaya-run, which takes this file too.
+# The four BOSS DR12 patches, with a BBN prior on omega_b. docs/evidence.md says where to get the files.
+#   pt2loop fit boss.yaml        or        mpirun -n 2 pt2loop fit boss.yaml
+# cobaya-run takes it too, and is slower.
 
 theory:
   cobaya_pt2loop.Taylor:  # runs CLASS only at the first start
@@ -16,8 +16,8 @@ likelihood:
     # All four patches take these:
     path: &path boss  # the folder with the data: change it here
     fiducial: &fiducial {omegam: 0.31, h: 0.676}
-    k_max: &k_max 0.2  # h/Mpc
-    loops: &loops 2  # the two-loop term carries b1 alone: for galaxies it is partial
+    k_max: &k_max 0.3  # h/Mpc
+    full_bias: &full true  # the complete two-loop model
     # and each has its own:
     suffix: _ngc_z1
     data: pk_boss_ngc_z1_fkp.txt
@@ -28,41 +28,28 @@ likelihood:
     bin_width: 0.005
     scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
   sgc_z1:
-    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, loops: *loops, suffix: _sgc_z1,
+    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, full_bias: *full, suffix: _sgc_z1,
      data: pk_boss_sgc_z1_fkp.txt, covariance: cov_sgc_z1.txt, z: 0.38, nbar: 2.9e-4,
      n_mocks: 2048, bin_width: 0.005, scaled_bias: true}
   ngc_z3:
-    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, loops: *loops, suffix: _ngc_z3,
+    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, full_bias: *full, suffix: _ngc_z3,
      data: pk_boss_ngc_z3_fkp.txt, covariance: cov_ngc_z3.txt, z: 0.61, nbar: 2.0e-4,
      n_mocks: 2048, bin_width: 0.005, scaled_bias: true}
   sgc_z3:
-    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, loops: *loops, suffix: _sgc_z3,
+    {class: *class, path: *path, fiducial: *fiducial, k_max: *k_max, full_bias: *full, suffix: _sgc_z3,
      data: pk_boss_sgc_z3_fkp.txt, covariance: cov_sgc_z3.txt, z: 0.61, nbar: 2.0e-4,
      n_mocks: 2048, bin_width: 0.005, scaled_bias: true}
 
 params:
   n_s: 0.9649
-  omega_b:
-    prior: {dist: norm, loc: 0.02268, scale: 0.00038}
-    ref: {dist: norm, loc: 0.02268, scale: 0.0002}
-    latex: \omega_\mathrm{b}
-  omega_cdm:
-    prior: {min: 0.095, max: 0.165}
-    ref: {dist: norm, loc: 0.125, scale: 0.003}
-    latex: \omega_\mathrm{cdm}
-  H0:
-    prior: {min: 63, max: 75}
-    ref: {dist: norm, loc: 68.5, scale: 0.5}
-    latex: H_0
-  logA:
-    prior: {min: 1.8, max: 3.8}
-    ref: {dist: norm, loc: 2.75, scale: 0.05}
-    latex: \ln(10^{10} A_\mathrm{s})
-    drop: true
+  omega_b: {prior: {dist: norm, loc: 0.02268, scale: 0.00038}, latex: '\omega_\mathrm{b}'}
+  omega_cdm: {prior: {min: 0.095, max: 0.165}, latex: '\omega_\mathrm{cdm}'}
+  H0: {prior: {min: 63, max: 75}, latex: H_0}
+  logA: {prior: {min: 1.8, max: 3.8}, latex: '\ln(10^{10} A_\mathrm{s})', drop: true}
   A_s: {value: "lambda logA: 1e-10 * np.exp(logA)", derived: false}
-  b1s8_ngc_z1: &b1s8 {prior: {min: 0.5, max: 2}, ref: {dist: norm, loc: 1.25, scale: 0.04}}
-  b2s8_ngc_z1: &b2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: {dist: norm, loc: -0.1, scale: 0.25}}
-  bG2s8_ngc_z1: &bG2s8 {prior: {dist: norm, loc: 0, scale: 0.4}, ref: {dist: norm, loc: 0, scale: 0.15}}
+  b1s8_ngc_z1: &b1s8 {prior: {min: 0.5, max: 2}}
+  b2s8_ngc_z1: &b2s8 {prior: {dist: norm, loc: 0, scale: 0.4}}
+  bG2s8_ngc_z1: &bG2s8 {prior: {dist: norm, loc: 0, scale: 0.4}}
   b1s8_sgc_z1: *b1s8
   b2s8_sgc_z1: *b2s8
   bG2s8_sgc_z1: *bG2s8
@@ -78,6 +65,5 @@ params:
 sampler:
   mcmc:
     Rminus1_stop: 0.02
-    measure_speeds: false  # Cobaya would time each patch at new cosmologies, and think it slow
 
 output: output/boss

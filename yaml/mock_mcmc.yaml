@@ -12,9 +12,9 @@ likelihood:
   cobaya_pt2loop.GalaxyPower:
     data: synthetic  # for a real survey, data: pk.txt and covariance: cov.txt
     z: 0.61
-    k_max: 0.2  # h/Mpc
+    k_max: 0.3  # h/Mpc
     fiducial: {omegam: 0.31, h: 0.676}
-    loops: 2  # the two-loop term carries b1 alone: for galaxies it is partial
+    full_bias: true  # the complete two-loop model
     scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
 
 params:

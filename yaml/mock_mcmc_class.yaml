@@ -1,5 +1,5 @@
 # The posterior of the synthetic survey, whose input is omega_cdm = 0.12, H0 = 68 and logA = 3.04.
-# CLASS runs at every step here; mock_mcmc.yaml is the same fit in a small part of the time.
+# CLASS runs at every step here; Taylor, as in mock_mcmc.yaml, takes a small part of the time.
 #   mpirun -n 2 cobaya-run mock_mcmc_class.yaml        (add --resume to continue after an interruption)
 
 theory:
@@ -13,7 +13,7 @@ likelihood:
     z: 0.61
     k_max: 0.2  # h/Mpc
     fiducial: {omegam: 0.31, h: 0.676}
-    loops: 2  # the two-loop term carries b1 alone: for galaxies it is partial
+    full_bias: false  # the partial model, which made these data; for a real survey, true
     scaled_bias: true  # sample b1 sigma8(z), b2 sigma8(z)^2 and bG2 sigma8(z)^2
 
 params:
@@ -47,7 +47,7 @@ sampler:
   mcmc:
     Rminus1_stop: 0.05
     drag: true  # many steps in the bias for each run of CLASS
-    # The proposal matrix that mock_mcmc.yaml learnt. `covmat` may also name a .covmat file.
+    # A proposal matrix that a run with Taylor learnt. `covmat` may also name a .covmat file.
     covmat_params: [omega_cdm, H0, logA, b1s8, b2s8, bG2s8]
     covmat:
       - [ 1.681e-05,  1.464e-03, -1.528e-04,  9.902e-05,  4.125e-04,  9.954e-05]

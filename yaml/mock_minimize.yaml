@@ -13,7 +13,7 @@ likelihood:
     z: 0.61
     k_max: 0.2  # h/Mpc
     fiducial: {omegam: 0.31, h: 0.676}
-    loops: 2  # the two-loop term carries b1 alone: for galaxies it is partial
+    full_bias: false  # the partial model, which made these data; for a real survey, true
     determinant: false  # maximise over the linear parameters instead of integrating over them
 
 params:

@@ -26,6 +26,10 @@ def example(name):
     return yaml_load_file(str(ROOT / "yaml" / f"{name}.yaml"))
 
 
+def stored_input(name):
+    return yaml_load_file(str(CHAINS / name / f"{name}.input.yaml"))
+
+
 def chain(name):
     return loadMCSamples(str(CHAINS / name / name), no_cache=True)
 
@@ -45,11 +49,12 @@ def test_the_evaluation_is_at_the_input_of_the_survey():
 def test_the_best_fit_is_the_input_of_the_survey():
     best = run(example("mock_minimize"))[1].products()["minimum"]
     for name, value in TRUTH.items():
-        assert best[name] == pytest.approx(value, abs=0.2 * chain("mock_mcmc").std(name))
+        assert best[name] == pytest.approx(value, abs=0.2 * chain("mock_mcmc_class").std(name))
 
 
-def test_the_two_mock_chains_have_one_posterior():
-    with_taylor, with_class = (get_model(example(name)) for name in ("mock_mcmc", "mock_mcmc_class"))
+def test_the_mock_has_one_posterior_with_taylor_and_with_class():
+    info = example("mock_mcmc")
+    with_taylor, with_class = get_model(info), get_model(info | {"theory": example("mock_mcmc_class")["theory"]})
     for point in ([0.125, 68.8, 2.97, 1.23, 0.1, 0.0], [0.116, 67.3, 3.1, 1.18, -0.3, -0.2]):
         assert with_taylor.logpost(point) == pytest.approx(with_class.logpost(point), abs=0.03)
 
@@ -61,14 +66,15 @@ def stored_and_recomputed(name, info):
         yield samples["chi2"][row], -2 * model.loglike(point, return_derived=False)
 
 
-def test_the_stored_mock_chain_belongs_to_todays_likelihood():
-    for stored, recomputed in stored_and_recomputed("mock_mcmc", example("mock_mcmc")):
+@pytest.mark.parametrize("name", ["mock_mcmc", "mock_mcmc_class"])
+def test_a_stored_mock_chain_belongs_to_todays_likelihood(name):
+    for stored, recomputed in stored_and_recomputed(name, stored_input(name)):
         assert recomputed == pytest.approx(stored, abs=0.2)
 
 
 def test_the_stored_boss_chain_is_reproduced_with_class_itself(outside_data):
     Path("boss").symlink_to(outside_data / "boss")
-    info = example("boss")
+    info = stored_input("boss")
     info["theory"] |= info["theory"].pop("cobaya_pt2loop.Taylor")["boltzmann"]
     for stored, recomputed in stored_and_recomputed("boss", info):
         assert recomputed == pytest.approx(stored, abs=0.2)
