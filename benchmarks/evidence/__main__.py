@@ -1,0 +1,88 @@
+"""Remake the figure and the tables of docs/evidence.md.
+
+    python benchmarks/evidence FOLDER
+
+FOLDER holds abacus/, nseries/ and boss/. Every posterior is kept under output/evidence, so a run that was
+interrupted goes on from where it was. Delete that folder to start anew.
+"""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from chains import chain
+from figure import draw
+from importance import REPORTED, Result
+from posteriors import Posteriors
+from surveys import MODELS, TRACERS, Surveys, truth
+
+FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "evidence.png"
+K_MAX = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4)  # h/Mpc
+CHAINS = [(tracer, k_max) for tracer in TRACERS for k_max in (0.2, 0.35)]
+BOSS_FITS = [("one loop", 0.2), ("partial", 0.2), ("complete", 0.2), ("complete", 0.3)]
+NO_DETERMINANT, UNSCALED = {"determinant": False}, {"scaled_priors": False}
+BOSS_CHANGES = [{}, NO_DETERMINANT, {"widths": 1 / 3}, {"widths": 3}, UNSCALED, UNSCALED | NO_DETERMINANT]
+
+
+def main() -> None:
+    """Print the tables in Markdown, and draw the figure."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    parser.add_argument("--output", type=Path, default="output/evidence", help="in place of output/evidence")
+    parser.add_argument("--no-chains", action="store_true", help="leave out the six chains")
+    arguments = parser.parse_args()
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    surveys = Surveys(arguments.folder.resolve(), arguments.output.resolve())
+    posterior = Posteriors(surveys)
+
+    scan = {
+        survey: {model: {k_max: posterior(survey, model, k_max) for k_max in K_MAX} for model in MODELS}
+        for survey in (*TRACERS, "N-series", "BOSS")
+    }
+    chains = {} if arguments.no_chains else {case: chain(surveys, *case) for case in CHAINS}
+    draw(scan, chains, FIGURE)
+
+    print("\nChains: per cent from the truth, chi2, and sigmas from importance sampling")
+    for (tracer, k_max), result in chains.items():
+        apart = _apart(result, scan[tracer]["complete"][k_max])
+        _row(tracer, k_max, *_per_cent(tracer, result), f"{result.chi2:.0f} / {result.points}", *apart)
+
+    print("\nSynthetic data: sigmas from the truth, with scaled priors and without")
+    for survey in (f"{tracer} {volume}" for tracer in ("LRG", "ELG") for volume in (6, 25)):
+        results = (posterior(survey, "complete", 0.35, **options) for options in ({}, UNSCALED))
+        _row(survey, *(pull for result in results for pull in _pulls(survey, result)))
+
+    print(f"\nBOSS: {', '.join(REPORTED)}")
+    for options in BOSS_CHANGES:
+        for model, k_max in BOSS_FITS:
+            result = posterior("BOSS", model, k_max, **options)
+            _row(options, model, k_max, *map("{:.4g} ± {:.2g}".format, result.mean, result.error))
+
+    print("\nThird-order biases sampled: sigmas from marginalising them, and the ratio of the errors")
+    for survey in ("LRG", "ELG", "LRG 6"):
+        sampled, marginal = (
+            posterior(survey, "complete", 0.35, **each) for each in ({"third_order": True}, {})
+        )
+        _row(survey, *_apart(sampled, marginal), *np.divide(sampled.error, marginal.error).round(2))
+
+
+def _per_cent(survey: str, result: Result) -> Iterable[str]:
+    true = truth(survey)
+    return map("{:+.2f} ± {:.2f}".format, 100 * (result.mean / true - 1), 100 * (result.error / true))
+
+
+def _pulls(survey: str, result: Result) -> Iterable[str]:
+    return map("{:+.2f}".format, (result.mean - truth(survey)) / result.error)
+
+
+def _apart(result: Result, other: Result) -> Iterable[str]:
+    return map("{:+.2f}".format, np.subtract(result.mean, other.mean) / other.error)
+
+
+def _row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
