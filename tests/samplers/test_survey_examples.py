@@ -54,7 +54,10 @@ def test_the_best_fit_is_the_input_of_the_survey():
 
 def test_the_mock_has_one_posterior_with_taylor_and_with_class():
     info = example("mock_mcmc")
-    with_taylor, with_class = get_model(info), get_model(info | {"theory": example("mock_mcmc_class")["theory"]})
+    with_taylor, with_class = (
+        get_model(info),
+        get_model(info | {"theory": example("mock_mcmc_class")["theory"]}),
+    )
     for point in ([0.125, 68.8, 2.97, 1.23, 0.1, 0.0], [0.116, 67.3, 3.1, 1.18, -0.3, -0.2]):
         assert with_taylor.logpost(point) == pytest.approx(with_class.logpost(point), abs=0.03)
 
