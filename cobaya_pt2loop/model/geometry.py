@@ -10,6 +10,8 @@ from ..arrays import Array, as_number
 from ..engine.evaluation import angles
 
 MULTIPOLE_POINTS = 12  # in 0 < mu < 1, for the monopole: mu^12, the damping and a distortion need degree 40
+# While q_par / q_perp is within MILD of one, so few do as well: the noise of P_lin limits both to 3e-6.
+FEW_POINTS, MILD = 5, 0.1
 WEDGE_POINTS = 24  # in a wedge, which may be all of -1 < mu < 1
 MAX_ELL = 100  # far above any survey's; the quadrature grows with it
 
@@ -43,14 +45,24 @@ class Rule(NamedTuple):
 
     mu: Array
     weights: Array
+    shorter: "Rule | None" = None
+
+    def shortest(self, distortion: Distortion) -> "Rule":
+        """The rule with fewer points, if there is one and the distortion is mild."""
+        return self.shorter if self.shorter and abs(distortion.q_par / distortion.q_perp - 1) < MILD else self
 
 
 @lru_cache
 def multipole_rule(ells: tuple[int, ...]) -> Rule:
-    """Gauss's rule, of which an even function needs one half."""
+    """Legendre multipoles."""
     if max(ells) > MAX_ELL:
         raise ValueError(f"ell = {max(ells)} is too high; ask for {MAX_ELL} at most")
-    points = MULTIPOLE_POINTS + max(ells) // 2
+    return _gauss_rule(ells, MULTIPOLE_POINTS)._replace(shorter=_gauss_rule(ells, FEW_POINTS))
+
+
+def _gauss_rule(ells: tuple[int, ...], for_monopole: int) -> Rule:
+    """An even function needs one half of Gauss's points."""
+    points = for_monopole + max(ells) // 2
     mu, weights = (half[points:] for half in angles.gauss(2 * points))
     orders = np.array(ells)[:, None]
     return Rule(mu[None], ((2 * orders + 1) * weights * eval_legendre(orders, mu))[None])

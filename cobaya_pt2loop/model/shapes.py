@@ -36,6 +36,7 @@ class Shapes:
 
     def observed(self, k: Array, rule: Rule, distortion: Distortion, factors: Array | None = None) -> Array:
         """The shapes as they are measured, [shape, output, k], or their sums with factors[row, shape]."""
+        rule = rule.shortest(distortion)
         groups, outputs, cosines = rule.weights.shape
         result = np.empty((self._layout.size if factors is None else len(factors), groups, outputs, len(k)))
         stretch, mu = distortion.to_true(rule.mu)

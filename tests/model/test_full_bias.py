@@ -174,3 +174,11 @@ def test_it_pickles_without_the_weights(model):
 def test_bad_input(planck, options, parameters, message):
     with pytest.raises(ValueError, match=message):
         pt.Model(*planck, f=F, **options).multipoles(K, **parameters)
+
+
+@pytest.mark.parametrize("q_par", [0.905, 1.0, 1.03, 1.099, 1.101])
+def test_multipoles_are_those_of_a_fine_quadrature_on_both_sides_of_a_mild_distortion(model, q_par, within):
+    mu, weights = np.polynomial.legendre.leggauss(100)
+    options, ells = draw(BIASES, 8) | {"q_par": q_par, "sn0": 3000}, np.array([[0], [2], [4]])
+    expected = (ells + 0.5) * weights * eval_legendre(ells, mu) @ model.pkmu(K[2:], mu, **options)
+    within((model.multipoles(K[2:], **options) - expected) / expected[0], 1e-5)
