@@ -24,7 +24,7 @@ def outside_data():
     """Other people's measurements and tables, which are not part of the project."""
     folder = os.environ.get("PT2LOOP_TEST_DATA")
     if not folder:
-        pytest.skip("PT2LOOP_TEST_DATA does not name the folder of outside data (docs/development.md)")
+        pytest.skip("PT2LOOP_TEST_DATA does not name the folder of outside data (docs/contributing.md)")
     return Path(folder)
 
 

@@ -1,7 +1,8 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import os
 import re
-import shutil
+import subprocess
 import sys
 import types
 from pathlib import Path
@@ -11,31 +12,80 @@ import pytest
 from cobaya_pt2loop.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("chains_examples/*.md")]
+TUTORIAL = ROOT / "docs/tutorial.md"
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("chains_examples/*.md")]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+def blocks(page, language):
+    return [code for name, code in BLOCK.findall(page.read_text(encoding="utf-8")) if name == language]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_of_a_page_run_in_order(page, reference, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert not main(["examples", "."])
-    shutil.copy(reference / "linear/planck_z05.txt", "pk.txt")
-    script = types.ModuleType("example")
-    script.__file__ = str(tmp_path / "example.py")
-    Path(script.__file__).write_text("\n".join(examples(page)), encoding="utf-8")
+def run_python(page, folder, monkeypatch):
+    """Returns what the page's examples define."""
+    monkeypatch.chdir(folder)
+    script, code = types.ModuleType("example"), "\n".join(blocks(page, "python"))
+    script.__file__ = str(folder / "example.py")
+    Path(script.__file__).write_text(code, encoding="utf-8")
     monkeypatch.setitem(sys.modules, "example", script)  # Cobaya looks up the file of a class
-    exec(compile(Path(script.__file__).read_text(encoding="utf-8"), script.__file__, "exec"), vars(script))
+    exec(compile(code, script.__file__, "exec"), vars(script))
+    return script
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page != TUTORIAL],
+    ids=lambda page: page.name,
+)
+def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    if "pt2loop examples ." in page.read_text(encoding="utf-8"):
+        assert not main(["examples", str(tmp_path)])
+    run_python(page, tmp_path, monkeypatch)
+
+
+@pytest.mark.usefixtures("two_ranks")
+def test_the_tutorial_leads_to_the_true_cosmology(tmp_path, monkeypatch):
+    """All but its first block, which installs the package."""
+    (text,) = blocks(TUTORIAL, "yaml")
+    _, *commands = blocks(TUTORIAL, "sh")
+    commands.insert(2, f"cat > my_fit.yaml << 'END'\n{text}END\n")
+    path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    shell = ["bash", "-ec", "".join(commands)]
+    subprocess.run(shell, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True, timeout=900)
+
+    folder = tmp_path / "my_survey"
+    named = re.findall(r"`(my_fit\.(?!yaml)[\w.]+)`", TUTORIAL.read_text(encoding="utf-8"))
+    assert len(named) == 5
+    assert all((folder / "output" / name).is_file() for name in named)
+    samples = run_python(TUTORIAL, folder, monkeypatch).samples
+    for name, truth in {"omega_cdm": 0.12, "H0": 68, "ln_A_s_1e10": 3.04}.items():
+        assert abs(samples.mean(name) - truth) < 1.5 * samples.std(name) < 0.1 * truth
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?://|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for file, anchor in re.findall(r"\]\((?!https?://)([^)#\s]*)#?([^)\s]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_pages_that_the_code_names_exist():
+    sources = [path for pattern in ("*.py", "*.yaml") for path in (ROOT / "cobaya_pt2loop").rglob(pattern)]
+    texts = [path.read_text(encoding="utf-8") for path in [*sources, *ROOT.glob("yaml/*.yaml")]]
+    named = {name for text in texts for name in re.findall(r"docs/[\w/]+\.md", text)}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+    pages = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")]
+    assert [page for page in pages if f"({page})" not in readme] == []

@@ -102,7 +102,7 @@ def test_the_stored_runs_are_small():
 
 
 def test_a_developers_class_works_in_thirty_lines():
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "developers.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "own_likelihood.md").read_text(), re.DOTALL)
     assert len(next(block for block in blocks if "class " in block).splitlines()) <= 30
     namespace = {"__name__": __name__}
     exec("\n".join(blocks), namespace)
