@@ -22,9 +22,7 @@ from ..cache import Arrays
 from ..taylor.expansion import nearest
 from ..taylor.runs import described
 from ..taylor.wanted import BETWEEN, LEFT_OUT, Wanted
-from .linear_power import (
-    at_redshift,
-)
+from .linear_power import at_redshift
 from .routing import left_out_reader
 
 # What CLASS reads only for halofit or hmcode, and refuses without them
