@@ -145,7 +145,7 @@ def main() -> None:
     """Make the runs that are asked for, and print the table."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help="for the runs; one of the same name and seed is replaced")
-    parser.add_argument("--boss", type=Path, metavar="DATA", help="the folder of BOSS files (docs/boss.md)")
+    parser.add_argument("--boss", type=Path, metavar="DATA", help="the folder of the BOSS files")
     parser.add_argument("--released", type=Path, metavar="CHECKOUT", help="a checkout of commit c155e64")
     parser.add_argument(
         "--runs", nargs="*", choices=RUNS, default=list(RUNS)[:-1], help="(default: all but the last)"
