@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Container
 from numbers import Real
 
 import numpy as np
@@ -12,6 +13,7 @@ Array = NDArray[np.float64]
 MAX_LENGTH = 1_000_000  # a thousand times what a survey needs, and still within a laptop's memory
 MAX_OUTPUT = 100_000_000  # values in one result: 800 MB
 
+_NOT_NUMBERS = (list, tuple, range, str, bytes)
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 60, 60
 
@@ -25,6 +27,8 @@ def as_vector(name: str, values: ArrayLike) -> Array:
     """Copy a scalar or sequence into a finite, one-dimensional float64 array, or raise ValueError."""
     if isinstance(values, range) and values[MAX_LENGTH:]:  # before it takes any memory
         raise ValueError(f"{name} = {values} is too long; pass between 1 and {MAX_LENGTH:,} values")
+    if isinstance(values, list | tuple):
+        _check_flat(name, values)
     try:
         given = np.asarray(values)
     except ValueError as error:
@@ -44,6 +48,15 @@ def as_vector(name: str, values: ArrayLike) -> Array:
     return vector
 
 
+def _check_flat(name: str, values: list | tuple) -> None:
+    """NumPy would first expand nested lists, or pad each item to the longest text, whatever the memory."""
+    if len(values) > MAX_LENGTH:
+        raise ValueError(f"{name} has {len(values):,} values; pass between 1 and {MAX_LENGTH:,}")
+    for item in values:
+        if isinstance(item, _NOT_NUMBERS) or getattr(item, "ndim", 0):
+            raise ValueError(f"{name} holds {brief(item)}; pass real numbers, in a one-dimensional list")
+
+
 def as_number(name: str, value: object) -> float:
     """Return one finite real number as a float, or raise ValueError."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -59,6 +72,11 @@ def as_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} = {brief(value)} is not allowed; pass True or False")
     return bool(value)
+
+
+def is_among(value: object, choices: Container) -> bool:
+    """Whether a value is one of the choices. An array of several is not, where `in` would raise."""
+    return getattr(value, "size", 1) == 1 and value in choices
 
 
 def check_output_size(rows: int, columns: int) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_number
+from ..arrays import Array, as_number, is_among
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Cutoff:
     def __post_init__(self) -> None:
         for name in ("scale", "power"):
             value = getattr(self, name)
-            if not (name == "power" and value == math.inf):
+            if not (name == "power" and is_among(value, [math.inf])):
                 value = as_number(f"cutoff {name}", value)
             if value <= 0:
                 raise ValueError(f"cutoff {name} = {value:g} is not allowed; pass a positive number")

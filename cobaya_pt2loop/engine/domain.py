@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_flag, as_vector, brief
+from ..arrays import Array, as_flag, as_vector, brief, is_among
 from ..faults import doubt
 from .cutoff import Cutoff
 from .lattice import K_MAX, K_MIN, STEP
@@ -14,14 +14,12 @@ NEGLIGIBLE = 1e-3  # a value of the cutoff's window below which modes no longer 
 MAX_REACH = 35.0  # h/Mpc: the radial basis ends just above this for the lowest k that is computed
 MIN_SCALE, MIN_POWER = 0.5, 1.0  # of the cutoff; lower or softer ones are not tested
 TABLE_START, TABLE_END = 1e-3, 2.0  # h/Mpc: the least range of P_lin from which its tails can be continued
-ROUNDING = (
-    1 + 1e-6
-)  # slack at the ends of a range, for values that passed through float32 or a change of units
+# The slack at the ends of a range, for values that passed through float32 or a change of units
+ROUNDING = 1 + 1e-6
 
 ACOUSTIC_RANGE = (0.02, 0.4)  # h/Mpc, where a table must be fine enough for the oscillations
-MAX_ROUGHNESS = (
-    4e-4  # estimated error of interpolating P_lin there: three times that of CLASS's default output
-)
+# The estimated error of interpolating P_lin there: three times that of CLASS's default output
+MAX_ROUGHNESS = 4e-4
 
 
 class ResolutionWarning(UserWarning):
@@ -31,7 +29,7 @@ class ResolutionWarning(UserWarning):
 def check_cutoff(cutoff: Cutoff) -> None:
     """Raise ValueError unless the engine supports this cutoff."""
     if not isinstance(cutoff, Cutoff):
-        raise ValueError(f"cutoff = {cutoff!r} is not a Cutoff; pass Cutoff(scale=..., power=...)")
+        raise ValueError(f"cutoff = {brief(cutoff)} is not a Cutoff; pass Cutoff(scale=..., power=...)")
     if cutoff.power < MIN_POWER:
         raise ValueError(f"cutoff power = {cutoff.power:g} is too soft; choose {MIN_POWER:g} or more")
     largest = MAX_REACH * cutoff.scale / cutoff.reach(NEGLIGIBLE)
@@ -44,7 +42,7 @@ def check_cutoff(cutoff: Cutoff) -> None:
 
 def checked_loops(loops: object) -> int:
     """The highest loop order, or ValueError."""
-    if isinstance(loops, bool) or loops not in (0, 1, 2):
+    if isinstance(loops, bool) or not is_among(loops, (0, 1, 2)):
         raise ValueError(f"loops = {brief(loops)} is not allowed; choose 0, 1 or 2")
     return (0, 1, 2).index(loops)
 

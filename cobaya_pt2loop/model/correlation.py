@@ -14,23 +14,32 @@ from scipy.interpolate import CubicSpline
 from scipy.special import erf
 
 from ..arrays import Array, as_vector
+from ..faults import OddCosmology
 from ..fftlog import import_mcfit
+from .geometry import Distortion
 
 K = np.geomspace(1e-5, 20, 2560)  # h/Mpc: eight points to an acoustic period at k = 1
 K_TAPER = 2.0  # h/Mpc: it moves the acoustic peak by under 0.01%, and has rung out by S_MIN
 S_MIN, S_MAX = 10.0, 500.0  # Mpc/h: below, the taper rings; above, K is too coarse
+TRUE_S_MIN = S_MIN / 2  # Mpc/h, after a distortion: below, the continuation would set the result
 JOIN = 0.6  # the share of the last k from which the continuation is fitted and blended in
 JOIN_DEGREE = 4  # of the continuation, a polynomial in ln k
 
 
-def checked_separations(s: ArrayLike) -> Array:
-    """A copy of s as a vector, or ValueError."""
+def checked_separations(s: ArrayLike, distortion: Distortion) -> Array:
+    """A copy of the observed s as a vector, or ValueError."""
     s = as_vector("s", s)
     for value in (s.min(), s.max()):
         if not S_MIN <= value <= S_MAX:
             raise ValueError(
                 f"s = {value:g} Mpc/h is out of range; ask for s between {S_MIN:g} and {S_MAX:g}"
             )
+    if (true := s.min() * min(distortion)) < TRUE_S_MIN:
+        raise OddCosmology(
+            f"s = {s.min():g} Mpc/h is {true:.3g} after the distortion, which is beyond the model's reach; "
+            f"keep it above {TRUE_S_MIN:g}",
+            "its Alcock-Paczynski distortion takes s beyond the model's reach",
+        )
     return s
 
 

@@ -24,6 +24,7 @@ from .shapes import Shapes
 R_BAO_RANGE = (30.0, 300.0)  # Mpc/h: wide of any cosmology, so that only a mistake falls outside
 KEPT_TABLES = 8  # sets of (k, mu, distortion) that a model remembers: one for each sample that shares it
 KEPT_VALUES = 5_000_000  # in one such table, at most: 40 MB
+MAX_POINTS = 20_000_000  # of (k, mu) in one call: the usual multipoles at a million k, in about a minute
 
 Tracer = Any  # a mapping of biases. A stricter type would refuse `**parameters` from a dict of floats
 
@@ -201,11 +202,11 @@ class Model(ReadOnly):
 
         It uses all k to 1 h/Mpc, whatever `k_max`. The stochastic terms vanish at s > 0.
         """
-        s, orders = correlation.checked_separations(s), angles.checked_ells(ells)
+        distortion = checked_distortion(q_par, q_perp)
+        s, orders = correlation.checked_separations(s, distortion), angles.checked_ells(ells)
         factors = self._layout.amplitudes(parameters, other)[:1]
         factors[:, -len(self._layout.noise) :] = 0
         check_output_size(len(orders), len(s))
-        distortion = checked_distortion(q_par, q_perp)
         k = correlation.K[: np.searchsorted(correlation.K, K_MAX * min(distortion))]
         poles = self._shapes_at_all_k.observed(k, geometry.multipole_rule(orders), distortion, factors)[0]
         return np.array(
@@ -241,6 +242,11 @@ class Model(ReadOnly):
         outputs = rule.weights[..., 0].size
         check_output_size(len(factors) * outputs, len(k))
         if self._layout.size * outputs * len(k) > KEPT_VALUES:
+            if len(k) * rule.mu.size > MAX_POINTS:
+                raise ValueError(
+                    f"{len(k):,} wavenumbers at {rule.mu.size:,} angles each are too many; ask for "
+                    f"{MAX_POINTS // rule.mu.size:,} at most at a time"
+                )
             self._check_reach(k.max(), rule, distortion)
             return self._shapes.observed(k, rule, distortion, factors)
         table = self._table(k, rule, distortion)

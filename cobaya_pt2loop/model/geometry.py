@@ -10,10 +10,11 @@ from ..arrays import Array, as_number
 from ..engine.evaluation import angles
 
 MULTIPOLE_POINTS = 12  # in 0 < mu < 1, for the monopole: mu^12, the damping and a distortion need degree 40
-# While q_par / q_perp is within MILD of one, so few do as well: the noise of P_lin limits both to 3e-6.
+# While q_par / q_perp is within MILD of one, so few give the usual multipoles to 2e-5 of the monopole.
 FEW_POINTS, MILD = 5, 0.1
 WEDGE_POINTS = 24  # in a wedge, which may be all of -1 < mu < 1
 MAX_ELL = 100  # far above any survey's; the quadrature grows with it
+MAX_WEDGES = 10_000  # a thousand times what a survey measures, and some seconds of work
 
 
 class Distortion(NamedTuple):
@@ -56,7 +57,7 @@ class Rule(NamedTuple):
 def multipole_rule(ells: tuple[int, ...]) -> Rule:
     """Legendre multipoles."""
     if max(ells) > MAX_ELL:
-        raise ValueError(f"ell = {max(ells)} is too high; ask for {MAX_ELL} at most")
+        raise ValueError(f"ell = {max(ells):g} is too high; ask for {MAX_ELL} at most")
     return _gauss_rule(ells, MULTIPOLE_POINTS)._replace(shorter=_gauss_rule(ells, FEW_POINTS))
 
 
@@ -70,6 +71,8 @@ def _gauss_rule(ells: tuple[int, ...], for_monopole: int) -> Rule:
 
 def wedge_rule(edges: Array) -> Rule:
     """The mean over each wedge."""
+    if len(edges) - 1 > MAX_WEDGES:
+        raise ValueError(f"mu_edges makes {len(edges) - 1:,} wedges; ask for {MAX_WEDGES:,} at most")
     mu, weights = angles.wedge_rule(edges, WEDGE_POINTS)
     return Rule(mu, np.broadcast_to(weights, (len(mu), 1, WEDGE_POINTS)))
 

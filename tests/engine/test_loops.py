@@ -145,6 +145,9 @@ def test_a_setting_cannot_be_changed_afterwards(planck, loops):
         pt.Model(*planck, f=0.8).f = 0.9
 
 
+LONG = [0] * 10**6
+
+
 def replaced(array, value):
     return np.where(np.arange(len(array)) == 7, value, array)
 
@@ -167,7 +170,12 @@ def replaced(array, value):
         (lambda k, p: (k, p, [[0.1]]), "one-dimensional"),
         (lambda k, p: (k, p, "0.1"), "real numbers"),
         (lambda k, p: (k, p, np.full(2_000_000, 0.1)), "2,000,000 values"),
+        (lambda k, p: (k, p, [[0.1] * 10**5] * 10**5), "one-dimensional"),
+        (lambda k, p: (k, p, [np.broadcast_to(0.1, 10**10)]), "one-dimensional"),
+        (lambda k, p: (k, p, [0.1] * 10**5 + ["x" * 10**5]), "real numbers"),
         (lambda k, p: (k, p, K, 10), "not a Cutoff"),
+        (lambda k, p: (k, p, K, LONG), r"\.\.\.\] is not a Cutoff"),
+        (lambda k, p: (k, p, K, pt.Cutoff(10, np.ones(3))), "cutoff power = "),
         (lambda k, p: (k, p, K, pt.Cutoff(100)), "between 0.5 and 21.5"),
         (lambda k, p: (k, p, K, pt.Cutoff(-1)), "positive"),
         (lambda k, p: (k, p, K, pt.Cutoff(10, np.nan)), "finite"),
@@ -190,8 +198,26 @@ def test_bad_input_to_compute(planck, arguments, message):
         (lambda loops: loops.multipoles(f=[0.7, 0.8]), "one finite number"),
         (lambda loops: loops.pkmu(1.2, f=0.7), "1.2"),
         (lambda loops: loops.wedges([0.5, 0.1], f=0.7), "increasing"),
+        (lambda loops: loops.wedges(np.linspace(1, 0, 900), f=0.7), r"^.{,150}\.\.\.\] makes no wedges"),
+        (lambda loops: loops.diagram(LONG), r"\.\.\.\] is not known"),
+        (lambda loops: loops.power(np.arange(3)), "loop = array"),
     ],
 )
 def test_bad_input_to_the_methods(loops, call, message):
     with pytest.raises(ValueError, match=message):
         call(loops)
+
+
+@pytest.mark.parametrize("name", ["samples", "replicas", "seed"])
+@pytest.mark.parametrize("value", [LONG, np.arange(3), -1, "8"], ids=["long", "array", "negative", "text"])
+def test_bad_options_of_direct_integration(planck, name, value):
+    with pytest.raises(ValueError, match=f"^{name} = .{{,30}} is not allowed"):
+        pt.integrate(*planck, 0.1, **{name: value})
+
+
+def test_direct_integration_counts_its_replicas_in_the_size_of_a_result(planck):
+    direct = pt.integrate(*planck, np.linspace(0.1, 0.2, 1000), replicas=1000)
+    with pytest.raises(ValueError, match="1,000 replicas of 50,000 by 1,000 values are too many"):
+        direct.pkmu(np.linspace(0, 1, 50_000), f=0.7)
+    with pytest.raises(ValueError, match="1,000 replicas of 195 by 1,000 values are too many"):
+        direct.pairs(2, f=0.7)["d", "d"]

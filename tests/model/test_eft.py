@@ -154,6 +154,13 @@ def test_it_is_smooth_along_a_fine_scan_of_omega_cdm(within):
         (lambda model: model.multipoles(K, q_par=0), "positive"),
         (lambda model: model.multipoles(0.99, q_perp=0.9), "after the distortion"),
         (lambda model: model.correlation([5, 50]), "s = 5 Mpc/h"),
+        (lambda model: model.correlation([20, 50], q_par=0.1), "s = 20 Mpc/h is 2 after the distortion"),
+        (lambda model: model.matter(K, q_par=1), "the parameters are alpha0"),
+        (lambda model: model.multipoles(K, other={"q_par": 1}), "the parameters are b1"),
+        (lambda model: model.multipoles(K, ells=1e300), r"ell = 1e\+300 is too high"),
+        (lambda model: model.wedges(0.1, np.linspace(0, 1, 10**6)), "999,999 wedges"),
+        (lambda model: model.pkmu(np.full(100, 0.1), np.zeros(10**6)), "ask for 20 at most at a time"),
+        (lambda model: model.multipoles(np.full(10**6, 0.1), ells=100), "at 62 angles each are too many"),
     ],
 )
 def test_bad_input_to_the_methods(model, call, message):
@@ -165,6 +172,7 @@ def test_bad_input_to_the_methods(model, call, message):
     ("options", "message"),
     [
         ({"loops": 3}, "loops = 3"),
+        ({"loops": np.arange(3)}, "loops = array"),
         ({"resum": "no"}, "resum = 'no'"),
         ({"r_bao": 0.01}, "sound horizon in Mpc/h"),
         ({"k_max": 2}, "k_max = 2"),

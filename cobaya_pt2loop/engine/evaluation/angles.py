@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, as_vector
+from ...arrays import Array, as_vector, brief
 from ..terms import MU_POWERS
 
-MAX_ELLS = 200  # in one call: several times as many as there are below the model's highest
+MAX_ELLS = 200  # in one call: four times the number of multipoles that a Model has
 
 
 def checked_ells(ells: ArrayLike) -> tuple[int, ...]:
@@ -34,7 +34,9 @@ def checked_edges(mu_edges: ArrayLike) -> Array:
     """The edges of wedges."""
     edges = checked_mu("mu_edges", mu_edges)
     if len(edges) < 2 or (np.diff(edges) <= 0).any():
-        raise ValueError(f"mu_edges = {edges} makes no wedges; pass two or more increasing values")
+        raise ValueError(
+            f"mu_edges = {brief(edges.tolist())} makes no wedges; pass two or more increasing values"
+        )
     return edges
 
 

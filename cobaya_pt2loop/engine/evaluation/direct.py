@@ -5,13 +5,14 @@ It shares the integrand with the engine, and nothing else: no basis, no weights,
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from ...arrays import Array
+from ...arrays import MAX_OUTPUT, Array, brief, is_among
 from ...output import progress_bar
 from ..basis import X_MAX
 from ..cutoff import DEFAULT_CUTOFF, Cutoff
@@ -26,7 +27,7 @@ from .observables import Observables
 MAX_WAVENUMBERS = 1000  # each costs as much as a sixth of the integrand
 SOFTEST = 1e-4  # the smallest q/k that is sampled
 WIDTH = 2.0  # of the Cauchy distribution from which ln(q/k) is drawn
-FEWEST_SAMPLES = 64
+FEWEST_SAMPLES = 64  # at one loop: the least that `integrate` takes
 CHUNK = 1024  # samples in memory at a time
 
 
@@ -57,9 +58,17 @@ class DirectLoops(Observables[Estimate]):
     def _result(self, values: Array) -> Estimate:
         return Estimate(values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values)))
 
+    def _check_size(self, rows: int) -> None:
+        if len(self._seeds) * rows * len(self.k) > MAX_OUTPUT:
+            raise ValueError(
+                f"{len(self._seeds):,} replicas of {rows:,} by {len(self.k):,} values are too many; ask for "
+                f"{MAX_OUTPUT:,} at most in all, with fewer replicas or wavenumbers"
+            )
+
     def _integrated(self, terms: Terms) -> Array:
         """[replica, term, 1 + k]. First comes the part at K_ANCHOR that renormalisation removes."""
         if terms not in self._terms:
+            self._check_size(len(terms))
             total, replicas = len(self._seeds) * self._samples, []
             description = f"Direct integration, loop {terms.loop}{' of every pair' * (terms is COMPLETE)}"
             with ThreadPoolExecutor(THREADS) as pool, progress_bar(description, total) as bar:
@@ -134,8 +143,10 @@ def integrate(
         )
     if len(k) > MAX_WAVENUMBERS:
         raise ValueError(f"{len(k)} wavenumbers are too many to integrate; ask for {MAX_WAVENUMBERS} at most")
-    if samples not in [2**n for n in range(6, 31)]:
-        raise ValueError(f"samples = {samples!r} is not allowed; pass a power of two from 64 to 2**30")
-    if replicas not in range(2, 1001):
-        raise ValueError(f"replicas = {replicas!r} gives no error bar; pass a whole number from 2 to 1000")
+    if not is_among(samples, [2**n for n in range(6, 31)]):
+        raise ValueError(f"samples = {brief(samples)} is not allowed; pass a power of two from 64 to 2**30")
+    if not is_among(replicas, range(2, 1001)):
+        raise ValueError(f"replicas = {brief(replicas)} is not allowed; pass a whole number from 2 to 1000")
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise ValueError(f"seed = {brief(seed)} is not allowed; pass a whole number from 0")
     return DirectLoops(linear, k, cutoff, int(samples), np.random.SeedSequence(seed).spawn(int(replicas)))

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
+from numbers import Integral
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, ReadOnly, as_flag, as_number, brief, check_output_size
+from ...arrays import Array, ReadOnly, as_flag, as_number, brief, check_output_size, is_among
 from ..cutoff import Cutoff
 from ..linear import LinearSpectrum
 from ..terms import DIAGRAMS, MU_POWERS, TERMS, TREE, TREE_VALUES, Terms
@@ -45,7 +46,7 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         `fields` is "dd", "dt" or "tt": d is the density, and t the velocity divergence, normalised to equal
         the density at linear order.
         """
-        if fields not in ("dd", "dt", "tt"):
+        if not is_among(fields, ("dd", "dt", "tt")):
             raise ValueError(f"fields = {brief(fields)} is not known; choose 'dd', 'dt' or 'tt'")
         rows = {TERMS[order]: TERMS[order].real_space(fields)[None] for order in _orders(loop)}
         return self._result(self._combine(rows, as_flag("renormalised", renormalised))[..., 0, :])
@@ -55,8 +56,8 @@ class Observables(ReadOnly, ABC, Generic[Result]):
 
         Multiplicities are included, so the diagrams of an order add up to its bare term.
         """
-        if str(name) not in DIAGRAMS:
-            raise ValueError(f"diagram {name!r} is not known; choose one of {', '.join(DIAGRAMS)}")
+        if not isinstance(name, str | Integral) or str(name) not in DIAGRAMS:
+            raise ValueError(f"diagram {brief(name)} is not known; choose one of {', '.join(DIAGRAMS)}")
         terms = TERMS[DIAGRAMS[str(name)]]
         rows = {terms: terms.real_space("dd", str(name))[None]}
         return self._result(self._combine(rows, False)[..., 0, :])
@@ -107,7 +108,7 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         Two loops need the complete weights, which are built on first use.
         """
         moments = angles.multipoles_of_powers(angles.checked_ells(ells))
-        check_output_size(len(moments), len(self.k))
+        self._check_size(len(moments))
         measured = partial(self._measured, moments, as_flag("renormalised", renormalised))
         return Pairs(measured, _orders(loop), as_number("f", f))
 
@@ -117,9 +118,13 @@ class Observables(ReadOnly, ABC, Generic[Result]):
         """`moments` [output, n] holds what each output makes of mu^n."""
         f, b1 = as_number("f", f), as_number("b1", b1)
         renormalised = as_flag("renormalised", renormalised)
-        check_output_size(len(moments), len(self.k))
+        self._check_size(len(moments))
         rows = {TERMS[order]: TERMS[order].factors(f, b1) for order in _orders(loop)}
         return self._measured(moments, renormalised, rows)
+
+    def _check_size(self, rows: int) -> None:
+        """Raise ValueError, before any work, if so many functions of k would not fit in memory."""
+        check_output_size(rows, len(self.k))
 
     def _measured(self, moments: Array, renormalised: bool, rows: dict[Terms, Array]) -> Result:
         """From rows[terms][power of mu^2, term]."""
@@ -149,6 +154,6 @@ class Observables(ReadOnly, ABC, Generic[Result]):
 def _orders(loop: int | None) -> tuple[int, ...]:
     if loop is None:
         return (0, 1, 2)
-    if isinstance(loop, bool) or loop not in (0, 1, 2):
+    if isinstance(loop, bool) or not is_among(loop, (0, 1, 2)):
         raise ValueError(f"loop = {brief(loop)} is not known; choose 0, 1, 2, or None for their sum")
     return (int(loop),)
