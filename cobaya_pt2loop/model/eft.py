@@ -17,7 +17,7 @@ from ..faults import OddCosmology
 from . import correlation, geometry, resummation, wiggles
 from .geometry import Distortion, Rule, checked_distortion
 from .layout import FULL, PARTIAL
-from .orders import Loops, Orders, Table, exact_table
+from .orders import LoopTerms, Orders, Table, exact_table
 from .parameters import LINEAR, checked
 from .shapes import Shapes
 
@@ -229,7 +229,7 @@ class Model(ReadOnly):
         split = (smooth[0], resummation.damping(self._broad_band, self.f, self.r_bao)) if smooth else None
         return Shapes(self._layout, self.f, self.loops, whole, split)
 
-    def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: Loops) -> list[Table]:
+    def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: LoopTerms) -> list[Table]:
         """A subclass may know a faster way."""
         return [exact_table(spectrum, self.cutoff, k_max, loops) for spectrum in spectra]
 

@@ -14,7 +14,7 @@ from ..engine.lattice import K_ANCHOR, K_MIN, Nodes
 from ..engine.linear import LinearSpectrum
 from ..engine.terms import COMPLETE, MU_POWERS, Terms
 
-Loops = tuple[Terms, ...]  # one loop, and perhaps two
+LoopTerms = tuple[Terms, ...]  # one loop, and perhaps two
 
 # The columns before the nodes multiply k^2 P_lin at all k, which renormalises, and the three limiting forms.
 FIRST_NODE = 4
@@ -34,12 +34,12 @@ class Table(NamedTuple):
     one_loop_forms: int = 0
 
 
-def exact_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: Loops) -> Table:
+def exact_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: LoopTerms) -> Table:
     """The engine's terms, from K_MIN to `k_max`."""
     return table_of(Projection(linear, cutoff, K_MIN, k_max, complete=COMPLETE in loops), loops)
 
 
-def table_of(projection: Projection, loops: Loops) -> Table:
+def table_of(projection: Projection, loops: LoopTerms) -> Table:
     """The terms of a projection that reaches below K_ANCHOR."""
     curves = [projection.curves(terms) for terms in loops]
     return Table(curves[0].nodes, np.concatenate([*map(_columns, loops, curves)], axis=1).T)
@@ -77,7 +77,7 @@ class Orders:
     Forms are fewer, so they are turned into pairs last. The first `one_loop` rows belong to one loop.
     """
 
-    def __init__(self, linear: LinearSpectrum, table: Table, loops: Loops, f: float) -> None:
+    def __init__(self, linear: LinearSpectrum, table: Table, loops: LoopTerms, f: float) -> None:
         self.linear, self.nodes, self._table, self._loops, self._f = linear, table.nodes, table, loops, f
         self.one_loop = len(loops[0].pairs) if table.forms is None else table.one_loop_forms
 
@@ -104,7 +104,7 @@ class Orders:
 
 
 @cache
-def _sums(loops: Loops) -> tuple[csr_array, np.ndarray]:
+def _sums(loops: LoopTerms) -> tuple[csr_array, np.ndarray]:
     """[(power of mu^2, pair), term] without the growth rate, and each term's power of that."""
     pairs = [(terms.loop, *pair) for terms in loops for pair in terms.pairs]
     owners = [pairs.index((terms.loop, *term[:2])) for terms in loops for term in terms.members]

@@ -17,7 +17,7 @@ from ..engine.linear import LinearSpectrum
 from ..faults import OddCosmology, on_doubt
 from ..model.eft import R_BAO_RANGE
 from ..model.layout import FULL, PARTIAL
-from ..model.orders import Loops, Table
+from ..model.orders import LoopTerms, Table
 from ..model.wiggles import nowiggle
 from ..taylor.loops import VERSION, LoopExpansion, expand, fast_table
 from ..taylor.polynomial import check_points
@@ -29,8 +29,8 @@ from .requirements import Key
 from .taylor import Taylor
 
 FAMILY_SIZE = 1200  # cosmologies from which the members are chosen: several for each
-MAX_TILT = 0.2  # n_s is covered up to this far from the middle of its prior. Beyond, the loops are exact
-USUAL_TILTS = (0.87, 1.07)  # for an n_s that another theory sets, and so has no prior
+MAX_TILT = 0.2  # half the widest range of n_s that is covered. Beyond it, the loops are exact
+USUAL_TILTS = (0.87, 1.07)  # for an n_s whose range is not known, as when another theory sets it
 CHECKED_K = 100  # wavenumbers: more than the engine has nodes
 TOLERANCE = 1e-4  # of the multipoles at the check points, as a share of the monopole
 # The check's tracer: a luminous red galaxy
@@ -45,7 +45,7 @@ class ExpandedModel(GuardedModel):
         super().__init__(*args, **kwargs)
         self._expanded = None  # `correlation` needs loops beyond its reach
 
-    def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: Loops) -> list[Table]:
+    def _loop_tables(self, spectra: list[LinearSpectrum], k_max: float, loops: LoopTerms) -> list[Table]:
         tables = [table for table in map(self._expanded, spectra) if table] if self._expanded else []
         return tables if len(tables) == len(spectra) else super()._loop_tables(spectra, k_max, loops)
 
@@ -54,19 +54,29 @@ def expansions(
     taylor: Taylor, pair: Pair, cutoff: Cutoff, reaches: Mapping[Key, float], say: Callable[[str], object]
 ) -> dict[Key, LoopExpansion]:
     """An expansion for each required model that passes its check. Models with the same loops share one."""
-    groups: dict[Loops, dict[Key, float]] = {}
+    groups: dict[LoopTerms, dict[Key, float]] = {}
     for key, k_max in reaches.items():
         groups.setdefault((FULL if key.full_bias else PARTIAL).loops(key.loops), {})[key] = k_max
     found: dict[Key, LoopExpansion] = {}
     for loops, group in groups.items():
-        family = _Family(taylor, pair, cutoff, loops, group)
         try:
+            family = _Family(taylor, pair, cutoff, loops, group)
             expanded = LoopExpansion(cache.cached("loops", family.settings(), family.expand), family.k_max)
             say(family.check(expanded))
             found |= dict.fromkeys(group, expanded)
-        except OddCosmology as fault:
+        except (ValueError, ArithmeticError) as fault:  # at a point that the chain may never come to
             say(f"The loops are computed exactly at each step, not expanded: {fault}.")
     return found
+
+
+def _tilts(taylor: Taylor) -> tuple[float, float]:
+    """The middle and the half-width of n_s - N_REFERENCE. Of a wide prior, the part nearest to zero."""
+    if taylor.exact.tilt is None:
+        return 0.0, 0.0
+    extent = taylor.variables.extent(taylor.exact.tilt)
+    low, high = extent if extent and np.isfinite(extent).all() else USUAL_TILTS
+    width = min((high - low) / 2, MAX_TILT)
+    return min(max(low + width - N_REFERENCE, 0.0), high - width - N_REFERENCE), width
 
 
 @dataclass
@@ -76,15 +86,13 @@ class _Family:
     taylor: Taylor
     pair: Pair
     cutoff: Cutoff
-    loops: Loops
+    loops: LoopTerms
     reaches: dict[Key, float]
 
     def __post_init__(self) -> None:
         self.k_max = with_headroom(max(self.reaches.values()))
         self._keys, self._axes = sorted(self.reaches), len(self.taylor.variables.box.names) + 1
-        name = self.taylor.exact.tilt
-        low, high = (N_REFERENCE,) * 2 if name is None else self.taylor.variables.extent(name) or USUAL_TILTS
-        self._tilt, self._tilt_width = (low + high) / 2 - N_REFERENCE, min((high - low) / 2, MAX_TILT)
+        self._tilt, self._tilt_width = _tilts(self.taylor)
 
     def settings(self) -> dict[str, Any]:
         """All that determines the expansion."""
@@ -97,7 +105,7 @@ class _Family:
         }
 
     def expand(self) -> cache.Arrays:
-        """From points that crowd towards the box's faces, where a fit is least certain."""
+        """The expansion's arrays, from points that crowd towards the box's faces, where it is least sure."""
         points = np.cos(np.random.default_rng(0).uniform(0, np.pi, (FAMILY_SIZE, self._axes)))
         spectra = []
         for key, linear, r_bao in self._cases(points):
@@ -107,14 +115,17 @@ class _Family:
         return expand(spectra, self.cutoff, self.k_max, self.loops)
 
     def check(self, expanded: LoopExpansion) -> str:
-        """A line for the log, or OddCosmology if the error at other points is above the tolerance."""
-        points, errors = check_points(self._axes), []
+        """Compare with the exact loops at other points: a line for the log, or OddCosmology if too far."""
+        errors, uncovered = [], 0
         token = on_doubt.set(lambda _: None)  # the chain reports those of its own points
         try:
-            for key, linear, r_bao in self._cases(points):
+            for key, linear, r_bao in self._cases(check_points(self._axes)):
                 spectrum = LinearSpectrum(linear.k, linear.p)
-                is_covered = expanded(spectrum) and (not key.resum or expanded(nowiggle(spectrum, r_bao)))
-                if is_covered and fast_table(spectrum, self.cutoff, self.k_max, self.loops[:1]):
+                if not expanded(spectrum) or (key.resum and not expanded(nowiggle(spectrum, r_bao))):
+                    uncovered += 1
+                # The expansion reaches a little beyond the fast path, where its error is that of the
+                # reduced weights. To check it there would load the full ones, in every process.
+                elif fast_table(spectrum, self.cutoff, self.k_max, self.loops[:1]):
                     errors.append(self._error(expanded, key, linear, r_bao))
         finally:
             on_doubt.reset(token)
@@ -122,16 +133,17 @@ class _Family:
             raise OddCosmology("Taylor's ranges hold too many shapes of spectrum; narrower ones are faster")
         if not (error := np.max(errors)) <= TOLERANCE:
             raise OddCosmology(f"the expansion was off by {error:.1e}, above the limit of {TOLERANCE:.0e}")
-        left = len(points) - len(errors)
         return (
             f"The loops are expanded in {expanded.members} spectra. Largest error of the multipoles at "
             f"{len(errors)} other points: {error:.1e} of the monopole."
-            + (f" At {left} more, and at points like them, the loops are exact." if left else "")
+            + (f" At {uncovered} more, and at points like them, the loops are exact." if uncovered else "")
         )
 
     def _error(self, expanded: LoopExpansion, key: Key, linear: LinearPower, r_bao: float) -> float:
-        k = np.linspace(TABLE_START, self.reaches[key], CHECKED_K)
-        options = {"loops": key.loops, "full_bias": key.full_bias, "resum": key.resum, "cutoff": self.cutoff}
+        """The largest error of GALAXY's multipoles, as a share of the monopole."""
+        k = np.linspace(min(TABLE_START, self.reaches[key]), self.reaches[key], CHECKED_K)
+        loops = self.loops[-1].loop  # a model at tree level takes one loop too, for its betas
+        options = {"loops": loops, "full_bias": key.full_bias, "resum": key.resum, "cutoff": self.cutoff}
         ours, exact = (
             ExpandedModel(each, linear.k, linear.p, f=linear.f, r_bao=r_bao, k_max=self.k_max, **options)
             for each in (expanded, None)

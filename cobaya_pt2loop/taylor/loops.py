@@ -25,12 +25,14 @@ from ..engine.lattice import K_ANCHOR, K_MIN, SPARSE_GRID, wavenumber
 from ..engine.linear import LinearSpectrum
 from ..engine.terms import COMPLETE
 from ..faults import OddCosmology
-from ..model.orders import FIRST_NODE, Loops, Table, table_of
+from ..model.orders import FIRST_NODE, LoopTerms, Table, table_of
 
-VERSION = 2  # raise it with any change to the arrays, or to how they are made
+VERSION = 3  # raise it with any change to the arrays, or to how they are made
 # The share of a spectrum's products that the sum may miss: among those that it is made from, and at a call.
 # The error of the multipoles is some five times that share.
 TRAINED_MISS, MAX_MISS = 1.2e-6, 4e-6
+# Of a spectrum, over the family's largest. As a share of P_lin, the error of two loops grows as its square.
+MAX_AMPLITUDE = 2.0
 MAX_MEMBERS = 700  # beyond this a call would not be much faster than the exact loops
 NEGLIGIBLE = 1e-5  # of P_lin: the rms of what is dropped when the members' loops are compressed
 LARGE_PATTERNS = 8  # the others are under 1% of the loops, so single precision serves, and halves the time
@@ -45,7 +47,7 @@ _K_LOW = 0.02  # h/Mpc: a change of P_lin matters less to the loops below this, 
 _OVER_P_LIN = 2  # so many columns of a table multiply P_lin, and are of one degree less
 
 
-def fast_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: Loops) -> Table | None:
+def fast_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: LoopTerms) -> Table | None:
     """The exact loops, if the engine's fast path suits the spectrum. Only such spectra are expanded."""
     with suppress(OddCosmology):
         projection = Projection(linear, cutoff, K_MIN, k_max, complete=COMPLETE in loops, fast_only=True)
@@ -58,12 +60,15 @@ class LoopExpansion:
 
     def __init__(self, arrays: Arrays, k_max: float) -> None:
         self._arrays, self._nodes = arrays, SPARSE_GRID.nodes(K_MIN, k_max)
+        self._max_amplitude = MAX_AMPLITUDE * float(arrays["largest_amplitude"])
         self.members, self._one_loop_forms = len(arrays["members"]), int((arrays["loops"] == 1).sum())
 
     def __call__(self, linear: LinearSpectrum) -> Table | None:
-        """None for a spectrum that is not of the family."""
+        """None for a spectrum that is not of the family, or is far above it."""
         arrays, p_lin = self._arrays, np.exp(linear.log(_LN_K))
         amplitude = p_lin @ arrays["to_amplitude"]
+        if amplitude > self._max_amplitude:
+            return None
         x = p_lin * arrays["weights"] / amplitude
         products = arrays["members"] @ x
         shares = dtrsv(arrays["triangle"].T, products * products * products, trans=1)
@@ -78,7 +83,7 @@ class LoopExpansion:
         return Table(self._nodes, arrays["mixing"], forms, self._one_loop_forms)
 
 
-def expand(family: Sequence[LinearSpectrum], cutoff: Cutoff, k_max: float, loops: Loops) -> Arrays:
+def expand(family: Sequence[LinearSpectrum], cutoff: Cutoff, k_max: float, loops: LoopTerms) -> Arrays:
     """The arrays of a `LoopExpansion`. OddCosmology if the engine's fast path suits none of the spectra."""
     if not family:
         raise OddCosmology("no cosmology of Taylor's ranges has a sound horizon that the model can take")
@@ -105,6 +110,7 @@ def expand(family: Sequence[LinearSpectrum], cutoff: Cutoff, k_max: float, loops
     return {
         "weights": weights,
         "to_amplitude": weights * importance,
+        "largest_amplitude": np.array(amplitudes.max()),
         "members": x[chosen],
         "triangle": triangle,
         **_compressed(per_share, shares, effects, orders),
@@ -128,7 +134,7 @@ def _choose(x: Array, table: Callable[[int], Table | None]) -> tuple[Array, dict
         missed -= shares[count] ** 2
         tables[index] = exact.values
     if not tables:
-        raise OddCosmology("the linear spectra have features that need the engine's finer weights")
+        raise OddCosmology("a feature of the linear spectra, or a sharp cutoff, needs the finer weights")
     return shares[: len(tables)] * np.isfinite(missed), tables
 
 

@@ -1,6 +1,7 @@
 """PT2Loop's option `expand_loops`, in real Cobaya models under Taylor."""
 
 import logging
+import math
 import re
 
 import numpy as np
@@ -19,10 +20,11 @@ SAMPLE |= {"full_bias": True, "fiducial": {"omegam": 0.31, "h": 0.676}}
 TRUTH = {name: mock.COSMOLOGY[name] for name in ("H0", "n_s", "ln_A_s_1e10")}
 
 
-def make(**options):
+def make(params=None, sample=None, **options):
     # PT2Loop comes first, and so is initialised before Taylor has its expansion.
     theory = {"cobaya_pt2loop.PT2Loop": options, "cobaya_pt2loop.Taylor": TAYLOR}
-    return get_model({"theory": theory, "params": PARAMS, "likelihood": {"galaxies": SAMPLE}})
+    likelihood = {"galaxies": SAMPLE | (sample or {})}
+    return get_model({"theory": theory, "params": PARAMS | (params or {}), "likelihood": likelihood})
 
 
 @pytest.fixture(scope="module")
@@ -51,11 +53,44 @@ def test_chi2_is_that_of_the_exact_loops_and_the_log_has_the_error(exact, exact_
     assert len(exact_tables) == 2 * len(points)
     within(2 * (ours - theirs), 0.005)  # a tenth of the limit, for a tenth of the volume
 
-    beyond = TRUTH | {"n_s": 0.55}
-    assert model.loglike(beyond, return_derived=False) == exact.loglike(beyond, return_derived=False)
+    for beyond in (TRUTH | {"n_s": 0.55}, TRUTH | {"ln_A_s_1e10": 4.0}):
+        assert model.loglike(beyond, return_derived=False) == exact.loglike(beyond, return_derived=False)
 
 
-def test_a_wrong_expansion_fails_the_check_and_leaves_the_exact_loops(exact, monkeypatch, caplog):
+ROOT = {"prior": {"dist": "norm", "loc": 0.93, "scale": 0.2}, "drop": True}  # negative at five sigma
+
+
+@pytest.mark.filterwarnings("ignore:invalid value encountered in sqrt")
+@pytest.mark.parametrize(
+    ("params", "value"),
+    [({"n_s": {"prior": [0, 20]}}, {"n_s": 0.96}), ({"x": ROOT, "n_s": "lambda x: np.sqrt(x)"}, {"x": 0.93})],
+    ids=["wide", "undefined in a tail"],
+)
+def test_the_usual_tilt_is_covered_whatever_its_prior(params, value, exact_tables):
+    model = make(params, {"loops": 1, "full_bias": False})
+    exact_tables.clear()
+    assert np.isfinite(model.loglike({"H0": 67, "ln_A_s_1e10": 3} | value, return_derived=False))
+    assert not exact_tables
+
+
+def test_a_fault_while_expanding_does_not_stop_the_run(caplog):
+    with caplog.at_level(logging.INFO):
+        model = make({"x": ROOT, "n_s": lambda x: math.sqrt(x)})
+    assert "computed exactly at each step, not expanded: math domain error" in caplog.text
+    assert np.isfinite(model.loglike({"H0": 67, "ln_A_s_1e10": 3, "x": 0.93}, return_derived=False))
+
+
+def test_a_later_requirement_is_expanded_too_however_low_its_k_max(caplog):
+    model = make(sample={"loops": 1, "full_bias": False})
+    caplog.clear()
+    with caplog.at_level(logging.INFO):
+        model.add_requirements({"EFT_model": {"z": SAMPLE["z"], "k_max": 5e-4}})
+    assert caplog.text.count("The loops are expanded in") == 2
+    assert "not expanded" not in caplog.text
+
+
+@pytest.mark.parametrize("sample", [{}, {"loops": 0, "full_bias": False}], ids=["complete", "tree level"])
+def test_a_wrong_expansion_fails_the_check_and_leaves_the_exact_loops(sample, monkeypatch, caplog):
     def spoilt(name, *args):
         arrays = cached(name, *args)
         return arrays | {"patterns": 1.001 * arrays["patterns"]} if name == "loops" else arrays
@@ -63,6 +98,6 @@ def test_a_wrong_expansion_fails_the_check_and_leaves_the_exact_loops(exact, mon
     cached = cache.cached
     monkeypatch.setattr(cache, "cached", spoilt)
     with caplog.at_level(logging.INFO):
-        model = make()
+        model, exact = make(sample=sample), make(sample=sample, expand_loops=False)
     assert "computed exactly at each step, not expanded: the expansion was off by" in caplog.text
     assert model.loglike(TRUTH, return_derived=False) == exact.loglike(TRUTH, return_derived=False)

@@ -57,7 +57,7 @@ def test_a_spectrum_outside_the_family_gets_the_exact_loops(planck, expanded):
     expansion, options = expanded
     k, p = member(planck, 1, 0)
     bump = 1 + 1e-3 * np.exp(-(np.log(k / 0.15) ** 2) / 0.01)
-    for spectrum in (member(planck, 1.15, 0), member(planck, 1, 0.3), (k, p * bump)):
+    for spectrum in (member(planck, 1.15, 0), member(planck, 1, 0.3), (k, p * bump), (k, 3 * p)):
         assert expansion(LinearSpectrum(*spectrum)) is None
         ours, exact = (
             ExpandedModel(each, *spectrum, f=0.8, k_max=K_MAX, resum=False, **options)
