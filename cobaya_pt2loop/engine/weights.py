@@ -98,6 +98,7 @@ def _load_full(complete: bool) -> Weights:
     return Weights(arrays, forms, basis.SIZE, lattice.DENSE_GRID)
 
 
+# These two pass their flag by position, since `once` would load again for each way of writing it.
 def load(complete: bool = False) -> Weights:
     """The reduced weights."""
     return _load(complete)

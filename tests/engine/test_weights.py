@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from cobaya_pt2loop.engine import lattice
+from cobaya_pt2loop import cache
+from cobaya_pt2loop.engine import basis, lattice, weights
 from cobaya_pt2loop.engine.forms import Forms, Packing
 from cobaya_pt2loop.engine.spline import Spline
 from cobaya_pt2loop.engine.tabulation import quadrature
@@ -20,6 +21,28 @@ def test_the_build_does_not_depend_on_the_number_of_threads(monkeypatch):
         builds.append(quadrature.two_loop(TWO_LOOP, "A small basis").cubic)
     assert builds[0].any()
     assert builds[0].tobytes() == builds[1].tobytes()
+
+
+def test_a_cache_of_the_first_release_is_not_misread(monkeypatch):
+    """Its full weights are read, so they must mean what they meant. Its reduced ones have another layout."""
+
+    def noted(name, settings, build):
+        asked.add(cache.path_of(name, settings).name)
+        return cached(name, settings, build)
+
+    asked, cached = set(), cache.cached
+    monkeypatch.setattr(cache, "cached", noted)
+    weights._load.__wrapped__(False)
+    full = weights._load_full.__wrapped__(False)
+    assert "weights-743a1405f7a205d4.npz" not in asked
+    assert "weights-full-b9a040b75513c0df.npz" in asked  # drop the rest of this test when VERSION rises
+
+    x = basis.position(np.arange(basis.SIZE, dtype=float))
+    v = x**2.5 / (1 + (3 * x) ** 3.5) * np.exp(-((x / 30) ** 2))
+    # From the file that the release builds. Each term has its own factor, so their order matters.
+    for name, released in {"one_loop": 1.2479355920e-04, "two_loop": -6.9080991598e-08}.items():
+        (terms,) = full.contract(name, v[:, None])
+        assert terms @ np.cos(np.arange(len(terms))) == pytest.approx(released, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("depth", [None, 5, 8])

@@ -15,7 +15,7 @@ from ..linear import LinearSpectrum
 from ..terms import COMPLETE, ONE_LOOP, Terms
 from .curves import Curves
 
-# The lattice covers the radial basis at every k of the grids.
+# The lattice covers the radial basis at every k of the grids, whose stencils overhang by under _MARGIN.
 _MARGIN, _OFFSETS = 50, basis.offsets()
 _POINTS = np.arange(_OFFSETS[0] - _MARGIN, _OFFSETS[-1] + lattice.place(lattice.K_MAX) + _MARGIN)
 _Q = lattice.wavenumber(_POINTS)
@@ -109,6 +109,7 @@ class Projection:
         self._coefficients = self._weights.project(self._p, self._at)
 
     def _fast_path_suits(self) -> bool:
+        """Whether what the reduced weights drop is small, and the sparse grid can follow P_lin."""
         squares, inner = self._coefficients**2, lattice.STENCIL // 2
         leading, trailing, sentinels = np.add.reduceat(squares, [0, weights.DEPTH, weights.RANK])
         allowance = _ALLOWANCE[self._at]

@@ -1,1 +1,1 @@
-"""What runs once: from the kernels to the weights. This is the folder that needs numba."""
+"""What runs once: from the kernels to the weights. It needs numba, as does direct integration."""
