@@ -53,7 +53,7 @@ def _check_flat(name: str, values: list | tuple) -> None:
     if len(values) > MAX_LENGTH:
         raise ValueError(f"{name} has {len(values):,} values; pass between 1 and {MAX_LENGTH:,}")
     for item in values:
-        if isinstance(item, _NOT_NUMBERS) or getattr(item, "ndim", 0):
+        if isinstance(item, _NOT_NUMBERS) or getattr(item, "ndim", 0) > 0:
             raise ValueError(f"{name} holds {brief(item)}; pass real numbers, in a one-dimensional list")
 
 
