@@ -10,8 +10,8 @@ from ..arrays import Array, as_number
 from ..engine.evaluation import angles
 
 MULTIPOLE_POINTS = 12  # in 0 < mu < 1, for the monopole: mu^12, the damping and a distortion need degree 40
-# While q_par / q_perp is within MILD of one, so few give the usual multipoles to 2e-5 of the monopole.
-FEW_POINTS, MILD = 5, 0.1
+# While q_par / q_perp is within MILD of one, so few do as well, since the noise of P_lin limits both.
+FEW_POINTS, MILD = 5, 0.05
 WEDGE_POINTS = 24  # in a wedge, which may be all of -1 < mu < 1
 MAX_ELL = 100  # far above any survey's; the quadrature grows with it
 MAX_WEDGES = 10_000  # a thousand times what a survey measures, and some seconds of work

@@ -176,7 +176,7 @@ def test_bad_input(planck, options, parameters, message):
         pt.Model(*planck, f=F, **options).multipoles(K, **parameters)
 
 
-@pytest.mark.parametrize("q_par", [0.905, 1.0, 1.03, 1.099, 1.101])
+@pytest.mark.parametrize("q_par", [0.951, 1.0, 1.049, 1.051, 1.1])
 def test_multipoles_are_those_of_a_fine_quadrature_on_both_sides_of_a_mild_distortion(model, q_par, within):
     mu, weights = np.polynomial.legendre.leggauss(100)
     options, ells = draw(BIASES, 8) | {"q_par": q_par, "sn0": 3000}, np.array([[0], [2], [4]])
