@@ -14,11 +14,7 @@ from cobaya_pt2loop.series import master, master_integral
 
 PAPER = Cutoff(scale=1.0, power=2)
 TABLE = np.loadtxt(Path(__file__).parents[1] / "reference" / "master_integrals.txt")
-TOLERANCE = (0.003, 0.01, 0.01)  # by the number of decoupled denominators
 NESTED = (1, 1, 1, 0, 0, 1)
-# The table's Monte Carlo has a heavy tail on this integral, and all three of its rows are 0.6 to 0.7% low.
-# It is two plain convolutions, so quadrature checks it instead, and far more sharply.
-TRUSTED = [row for row in TABLE if tuple(row[:7]) != (15, *NESTED)]
 
 
 def damped(table, cutoff=PAPER):
@@ -26,12 +22,12 @@ def damped(table, cutoff=PAPER):
     return lambda q: linear(q) * cutoff(q)
 
 
-@pytest.mark.parametrize("row", TRUSTED, ids=lambda row: " ".join(f"{number:g}" for number in row[:9]))
+@pytest.mark.parametrize("row", TABLE, ids=lambda row: " ".join(f"{number:g}" for number in row[:9]))
 def test_reference_table(planck_z0, row):
     kind, *powers, ell = map(int, row[:8])
     k, value, error = row[8:]
     result = master_integral(str(kind), *planck_z0, k, powers=powers, ell=ell, cutoff=PAPER)
-    assert abs(result.value - value) <= TOLERANCE[len(result.decoupled)] * abs(value) + 3 * error
+    assert abs(result.value - value) <= result.error + 3 * error
     assert result.error <= 1e-3 * abs(result.value)
 
 

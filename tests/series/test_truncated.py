@@ -68,7 +68,7 @@ def test_double_series_tends_to_the_series_summed_over_n(planck_z0):
     "options", [{"L_max": 10, "n_max": 10}, {"L_max": 10, "extrapolate": False}, {"L_max": 6}, {"L_max": 0}]
 )
 def test_error_is_the_miss_of_a_truncated_series(planck_z0, options):
-    tabulated, its_error = 2.409695e10, 6.8e6
+    tabulated, its_error = 2.409321e10, 5.0e6  # from master_integrals.txt
     result = master_integral("33", *planck_z0, 0.05, powers=(0, 1, 0, 1, 0, 1), cutoff=PAPER, **options)
     miss = abs(result.value - tabulated)
     assert miss - 3 * its_error <= result.error <= miss + 1e-3 * tabulated
