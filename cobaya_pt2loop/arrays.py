@@ -20,7 +20,10 @@ _BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 60, 60
 
 def brief(value: object) -> str:
     """The repr of a user's value for a message: short and quick, however long or deep the value is."""
-    return _BRIEF.repr(value)[:120]
+    try:
+        return _BRIEF.repr(value)[:120]
+    except ValueError:  # Python refuses to print an integer of over 4300 digits
+        return "a number of thousands of digits"
 
 
 def as_vector(name: str, values: ArrayLike) -> Array:

@@ -7,15 +7,13 @@ from pathlib import Path
 from . import linear
 from .outputs import check_outputs
 
-MAX_WAVENUMBERS = 10_000  # each takes seconds, so these take hours
-
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser = subparsers.add_parser(
         "master",
         help="print a master integral, by the series of Slepian (2018)",
         description="Print the two-loop master integral I15, I24 or I33 and its error, in h units.",
-        epilog="example: pt2loop master 33 pk.txt --k 0.1 --powers 0 1 0 1 0 1 --cutoff 1 --cutoff-power 2",
+        epilog="example: pt2loop master 33 linear.txt --k 0.1 --powers 0 1 0 1 0 1 --cutoff 1",
         allow_abbrev=False,
     )
     parser.add_argument("kind", choices=("15", "24", "33"), help="which of the three integrals")
@@ -60,12 +58,12 @@ def integers(text: str) -> list[int]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..series import master_integral
+    from ..series.master import MAX_WAVENUMBERS, master_integral
     from ..tables import write_table
 
     check_outputs(arguments, arguments.output)
     k = [k for group in arguments.k for k in group]
-    if len(k) > MAX_WAVENUMBERS:
+    if len(k) > MAX_WAVENUMBERS:  # before a Boltzmann code is run for nothing
         raise ValueError(f"--k has {len(k):,} values; ask for {MAX_WAVENUMBERS:,} at most")
     cutoff, spectrum = linear.cutoff(arguments), linear.load(arguments)
     powers = tuple(power for group in arguments.powers for power in group)

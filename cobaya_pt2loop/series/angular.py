@@ -8,7 +8,7 @@ from .checks import as_order
 
 MAX_ORDER = 160  # the table then takes 66 MB
 SIZE_STEP = 32  # tables come in a few sizes, so that the cache holds a few files
-VERSION = 1
+VERSION = 1  # of the cached table: raise it when `_tabulate` changes
 
 
 def angular_weights(order: int) -> Array:

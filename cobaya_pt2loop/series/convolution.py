@@ -32,7 +32,7 @@ OTHER = {"q1": "q2", "q2": "q1"}
 
 STEPS_PER_ORDER = 3  # steps of the grid in the width, 1/L in ln q, of the series' last term
 NEGLIGIBLE = 1e-8  # of the largest among orders a, and for k x j_a(k x), whose peak is about 1
-PANEL_NODES = 5
+PANEL_NODES = 5  # a quartic follows the integrand over the widths of `_panel_width`
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Truncation:
 def evaluate(
     integrand: Integrand, k: float, truncation: Truncation, resolution: int, report: Callable[[float], object]
 ) -> float:
-    """The integral at k.
+    """Compute the integral at one k, in h/Mpc, with the series cut as `truncation` says.
 
     `resolution` is the highest order that the grids resolve; every numerical error falls as it rises.
     `report` is told, now and then, what fraction of the work is done.

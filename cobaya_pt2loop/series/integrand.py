@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
+from ..arrays import Array, brief
 from ..engine.cutoff import Cutoff
 from ..engine.linear import LinearSpectrum
 from .checks import as_order
@@ -22,6 +24,7 @@ DECOUPLED = {"15": ("k+q2", "q1+q2"), "24": ("q1+q2", "k+q1+q2"), "33": ("k+q2",
 MEETINGS = (("q1", "q2", "q1+q2"), ("q1", "k+q2", "k+q1+q2"), ("q2", "k+q1", "k+q1+q2"))
 
 MIN_DEGREE = 0.5  # below it, over a thousandth of the integral comes from the lowest millionth of the momenta
+SLOPE_ROUNDING = 1e-6  # a degree below it is zero or less: the integral diverges
 FAR_INFRARED = np.array([1e-10, 1e-9])  # h/Mpc: where the slope of a line at its pole is measured
 NEGLIGIBLE_WINDOW = 1e-30  # of the cutoff: no polynomial numerator of a two-loop kernel makes up for it
 NEGLIGIBLE_TAIL = 1e-9  # of the peak of q^3 times a line
@@ -60,7 +63,8 @@ class Line:
         return f"1/|{self.momentum}|^{2 * self.power} ({name} = {self.power})"
 
     def _numerator_at(self, numerator: Numerator, q: Array) -> Array:
-        values = np.asarray(numerator(q.copy()))
+        with np.errstate(all="ignore"):  # what overflows is refused below
+            values = np.asarray(numerator(q.copy()))
         if values.dtype.kind not in "biuf" or values.shape not in ((), q.shape):
             raise ValueError(
                 f"the numerator of {self.momentum} gave {values.dtype} values of shape {values.shape} for "
@@ -70,7 +74,7 @@ class Line:
         if bad.any():
             raise ValueError(
                 f"the numerator of {self.momentum} is not finite at q = {q[bad][0]:.3g} h/Mpc; "
-                "define it for every positive q"
+                "define it for every positive q, with no power so high that it overflows"
             )
         return values
 
@@ -99,16 +103,14 @@ class Integrand:
         ell: int,
         numerators: Sequence[Numerator | None],
     ) -> None:
-        if kind not in THIRD_SPECTRUM:
-            raise ValueError(f'kind = {kind!r} is not a master integral; pass "15", "24" or "33"')
-        self.kind, self.ell, self._linear, self._cutoff = kind, ell, linear, cutoff
+        self.kind, self.ell, self._linear, self._cutoff = _checked_kind(kind), ell, linear, cutoff
         numerator_of = dict(zip(("q1", "q2"), _checked_numerators(numerators), strict=True))
-        with_spectrum = ("q1", "q2", THIRD_SPECTRUM[kind])
+        with_spectrum = ("q1", "q2", THIRD_SPECTRUM[self.kind])
         self.lines = {
             name: Line(name, power, self.spectrum if name in with_spectrum else None, numerator_of.get(name))
             for name, power in zip(MOMENTA, _checked_powers(powers), strict=True)
         }
-        self.decoupled = tuple(name for name in DECOUPLED[kind] if self.lines[name].power)
+        self.decoupled = tuple(name for name in DECOUPLED[self.kind] if self.lines[name].power)
 
         self.degree = min(self._degree(names) for names in (*zip(MOMENTA), *MEETINGS))
         self.turnover = float(linear.k[self.spectrum(linear.k).argmax()])
@@ -117,7 +119,7 @@ class Integrand:
     @property
     def symmetric(self) -> bool:
         """Whether exchanging q1 and q2 changes nothing."""
-        pairs = ((self.lines[f"{k}q1"], self.lines[f"{k}q2"]) for k in ("", "k+"))
+        pairs = ((self.lines[f"{shift}q1"], self.lines[f"{shift}q2"]) for shift in ("", "k+"))
         return all(replace(first, momentum=second.momentum) == second for first, second in pairs)
 
     @property
@@ -147,7 +149,7 @@ class Integrand:
             return dimensions + slope
         culprits = [line.describe() for line in lines if line.power]
         culprits += [f"the numerator of {line.momentum}" for line in lines if line.numerator]
-        verdict = "diverges" if dimensions + slope < 1e-6 else "converges too slowly to be computed"
+        verdict = "diverges" if dimensions + slope < SLOPE_ROUNDING else "converges too slowly to be computed"
         remedy = ", or cancel it with a numerator" if {"q1", "q2"} & set(names) else ""
         raise ValueError(
             f"I{self.kind} {verdict} at {' = '.join(names)} = 0, because of "
@@ -166,19 +168,31 @@ class Integrand:
         return float(q[np.flatnonzero(weight > NEGLIGIBLE_TAIL * weight.max()).max(initial=0) + 1])
 
 
+def _checked_kind(kind: object) -> str:
+    for name in THIRD_SPECTRUM:
+        if isinstance(kind, str | Integral) and kind in (name, int(name)):
+            return name
+    raise ValueError(f'kind = {brief(kind)} is not a master integral; pass "15", "24" or "33"')
+
+
 def _checked_powers(powers: Sequence[int]) -> list[int]:
-    if np.ndim(powers) != 1 or len(powers) != len(MOMENTA):
-        raise ValueError(f"powers = {powers!r} is not allowed; pass six integers, ({', '.join(POWER_NAMES)})")
+    count = len(MOMENTA)
+    shape = (len(powers[: count + 1]),) if isinstance(powers, list | tuple | range) else np.shape(powers)
+    if shape != (count,):
+        raise ValueError(
+            f"powers = {brief(powers)} is not allowed; pass six integers, ({', '.join(POWER_NAMES)})"
+        )
     return [as_order(f"the power {name}", n, highest=2) for name, n in zip(POWER_NAMES, powers, strict=True)]
 
 
 def _checked_numerators(numerators: Sequence[Numerator | None]) -> Sequence[Numerator | None]:
     if (
         not isinstance(numerators, Sequence)
-        or len(numerators) != 2
+        or len(list(islice(numerators, 3))) != 2
         or not all(numerator is None or callable(numerator) for numerator in numerators)
     ):
         raise ValueError(
-            f"numerators = {numerators!r} is not allowed; pass a pair (N1, N2), each a function of q or None"
+            f"numerators = {brief(numerators)} is not allowed; "
+            "pass a pair (N1, N2), each a function of q or None"
         )
     return numerators

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from tqdm import tqdm
 
-from ..arrays import Array, as_number
+from ..arrays import Array, as_number, brief
 from ..engine.cutoff import DEFAULT_CUTOFF, Cutoff
 from ..engine.domain import checked_spectrum, checked_wavenumbers
 from ..engine.lattice import K_MIN
@@ -21,14 +21,18 @@ from .integrand import Integrand, Numerator
 ORDERS = (16, 23, 32, 45, 64, 91, 128)  # tried in turn, in steps of sqrt(2); an error takes three
 MAX_ELL = 12  # twice what the kernels of two loops hold
 MAX_N, MAX_L_WITH_N = 1000, 40  # the table of eigenfunctions then takes up to 2 GB
+MAX_WAVENUMBERS = 10_000  # each takes seconds, so these take hours
 EDGE_WINDOW = 1e-4  # the cutoff's value at the highest k, and at the default q_max
 ERROR_FLOOR = 5e-5  # relative: successive orders can agree by chance to better than their grids allow
-WARNING_LEVEL = 0.01  # of the relative error
+LEAST_Q_MAX = 0.9  # of its default: below that, the cutoff lets through momenta that the sum over n misses
+LEAST_FIXED_ORDER = 32  # of the grids under a user's L_max, so that the error is that of the series alone
+WARNING_LEVEL = 0.01  # a relative error above it would show in a plot, so the user is told
+LISTED_WAVENUMBERS = 10  # in that warning, which stays one line
 
 
 @dataclass(frozen=True, eq=False)
 class MasterIntegral:
-    """What `master_integral` returns. Arrays run over k.
+    """The values of one master integral, with their errors. Arrays run over k.
 
     Attributes
     ----------
@@ -86,7 +90,7 @@ def master_integral(
     k_lin, p_lin
         The linear spectrum, in h/Mpc and (Mpc/h)^3. Poles weigh its low end: best start at 1e-4 or below.
     k
-        In h/Mpc, from 1e-4 to where the cutoff has fallen to 1e-4.
+        In h/Mpc, from 1e-4 to where the cutoff has fallen to 1e-4. At most 10,000 values.
     powers
         (n1, n1', n2, n2', n3, n3'), each 0, 1 or 2.
     ell, numerators
@@ -121,9 +125,9 @@ def master_integral(
     """
     linear = checked_spectrum(k_lin, p_lin, cutoff)
     k = checked_wavenumbers(k, linear, (K_MIN, cutoff.reach(EDGE_WINDOW)))
-    integrand = Integrand(
-        str(kind), linear, cutoff, powers, as_order("ell", ell, highest=MAX_ELL), numerators
-    )
+    if len(k) > MAX_WAVENUMBERS:
+        raise ValueError(f"k has {len(k):,} values; ask for {MAX_WAVENUMBERS:,} at most")
+    integrand = Integrand(kind, linear, cutoff, powers, as_order("ell", ell, highest=MAX_ELL), numerators)
     fixed = _truncation(L_max, extrapolate, n_max, q_max, max(k.max(), cutoff.reach(EDGE_WINDOW)))
     rtol = as_number("rtol", rtol)
     if not 2 * ERROR_FLOOR <= rtol < 1:
@@ -135,21 +139,24 @@ def master_integral(
         for wavenumber in k:
             value, error, order = _converge(integrand, wavenumber, rtol, bar)
             if fixed:
-                best, value = value, _evaluate(integrand, wavenumber, fixed, max(fixed.L_max, 32), bar)
+                grid_order = max(fixed.L_max, LEAST_FIXED_ORDER)
+                best, value = value, _evaluate(integrand, wavenumber, fixed, grid_order, bar)
                 error, order = abs(value - best) + error, fixed.L_max
             rows.append((value, error, order))
     values, errors, orders = map(np.array, zip(*rows, strict=True))
 
     unconverged = errors > max(rtol, WARNING_LEVEL) * abs(values)
     if unconverged.any() and not fixed:
-        warnings.warn(
-            f"I{integrand.kind} has not converged to {WARNING_LEVEL:.0%} at k = "
-            f"{', '.join(f'{value:g}' for value in k[unconverged])} h/Mpc; see its error",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        _warn_unconverged(integrand.kind, k[unconverged])
     q_max = fixed.q_max if fixed and fixed.n_max else None
     return MasterIntegral(k, values, errors, orders, integrand.decoupled, q_max)
+
+
+def _warn_unconverged(kind: str, k: Array) -> None:
+    listed = ", ".join(f"{value:g}" for value in k[:LISTED_WAVENUMBERS])
+    others = f" and {len(k) - LISTED_WAVENUMBERS:,} more" if len(k) > LISTED_WAVENUMBERS else ""
+    message = f"I{kind} has not converged to {WARNING_LEVEL:.0%} at k = {listed} h/Mpc{others}; see its error"
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def _truncation(
@@ -157,7 +164,7 @@ def _truncation(
 ) -> Truncation | None:
     """The truncation that the user has fixed, if any. The loop momenta reach to about `edge`."""
     if n_max is None and q_max is not None:
-        raise ValueError(f"q_max = {q_max!r} belongs to the sum over n; pass n_max too, or leave it out")
+        raise ValueError(f"q_max = {brief(q_max)} belongs to the sum over n; pass n_max too, or leave it out")
     if L_max is None:
         if n_max is not None or not extrapolate:
             raise ValueError("a series that is not extrapolated needs an end; pass L_max too")
@@ -165,10 +172,10 @@ def _truncation(
     if n_max is None:
         return Truncation(as_order("L_max", L_max, highest=ORDERS[-1]), bool(extrapolate))
     q_max = edge if q_max is None else as_number("q_max", q_max)
-    if q_max < 0.9 * edge:
+    if q_max < LEAST_Q_MAX * edge:
         raise ValueError(
             f"q_max = {q_max:g} h/Mpc is below the momenta that the cutoff lets through, where the sum "
-            f"over n would be wrong; choose {0.901 * edge:.4g} or more"
+            f"over n would be wrong; choose {1.001 * LEAST_Q_MAX * edge:.4g} or more"
         )
     L_max = as_order("L_max, with n_max,", L_max, highest=MAX_L_WITH_N)
     return Truncation(L_max, False, as_order("n_max", n_max, 1, MAX_N), q_max)

@@ -19,7 +19,7 @@ SAMPLES_PER_PERIOD = 6  # of the fastest eigenfunction, which a quintic spline t
 
 
 class Multipoles(Protocol):
-    """`orders` lists the l that are not zero."""
+    """The Legendre multipoles of one factor. `orders` lists the l that are not zero."""
 
     orders: Indices
 

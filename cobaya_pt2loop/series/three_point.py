@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from .checks import as_lengths, as_order
+from .checks import as_lengths, as_n_max, as_order, broadcast_size, check_work
 from .expansions import addition_weights, decoupling_integral, decoupling_sum, summed_over_L
 
 
@@ -33,8 +33,13 @@ def hierarchical_multipole(
     n_max, r_max
         With L_max, the paper's double series: `decoupling_sum` stands for r<^L / r>^(L+2).
         r_max is its p_max, and is needed with n_max.
+
+    Returns
+    -------
+    The broadcast shape of r1 and r2, in their unit to the -4.
     """
     ell, r1, r2 = as_order("ell", ell), as_lengths("r1", r1), as_lengths("r2", r2)
+    size = broadcast_size(r1=r1, r2=r2)
     if (n_max is None) != (r_max is None) or (n_max is not None and L_max is None):
         raise ValueError(
             "the double series needs all of L_max, n_max and r_max; pass the three, or only L_max"
@@ -47,8 +52,26 @@ def hierarchical_multipole(
         return weight * decoupling_sum(L, r1, r2, n_max=n_max, p_max=r_max)
 
     if L_max is None:
-        greater = np.maximum(r1, r2)
-        third_side = summed_over_L(ell, np.minimum(r1, r2) / greater) / greater**2
+        third_side = _closed_form(ell, r1, r2)
     else:
-        third_side = sum(term(L) for L in range(ell, as_order("L_max", L_max) + 1, 2))
+        degrees = range(ell, as_order("L_max", L_max) + 1, 2)
+        if n_max is None:
+            check_work(size, len(degrees))
+        else:
+            check_work(size, len(degrees) * (as_n_max(n_max) + 1), degree=L_max)
+        third_side = sum(map(term, degrees))
     return (ell == 0) / (r1 * r2) ** 2 + (r1**-2 + r2**-2) * third_side
+
+
+def _closed_form(ell: int, r1: Array, r2: Array) -> Array:
+    """The coefficient of P_ell in 1/|r1 - r2|^2."""
+    greater = np.maximum(r1, r2)
+    ratio = np.minimum(r1, r2) / greater
+    multipole = summed_over_L(ell, ratio)
+    failed = ~np.isfinite(multipole) & (ratio < 1)  # scipy's hypergeometric function, above ell = 170
+    if failed.any():
+        raise ValueError(
+            f"the closed form overflows at ell = {ell} for sides in the ratio {ratio[failed].min():.6g}; "
+            "lower ell, or pass L_max to sum the series"
+        )
+    return multipole / greater**2

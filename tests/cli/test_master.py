@@ -45,6 +45,7 @@ def test_writes_the_double_series_to_a_file(master, planck, tmp_path):
         ("--k 0.1 --powers 1 1 1 1 2 1", "1/|q1+q2|^4"),
         ("--k 0.1 --powers 1 1", "six integers"),
         ("--k -0.1", "k = -0.1"),
+        ("--k 0.1 --numerator-powers 1e300 0", "so high that it overflows"),
         ("--k 0.1 -o missing/master.txt", "cannot write"),
     ],
 )
