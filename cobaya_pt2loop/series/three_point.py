@@ -59,7 +59,7 @@ def hierarchical_multipole(
             check_work(size, len(degrees))
         else:
             check_work(size, len(degrees) * (as_n_max(n_max) + 1), degree=L_max)
-        third_side = sum(map(term, degrees))
+        third_side = sum(map(term, degrees), np.zeros(()))
     return (ell == 0) / (r1 * r2) ** 2 + (r1**-2 + r2**-2) * third_side
 
 
