@@ -48,6 +48,10 @@ def main() -> None:
         apart = _apart(result, scan[tracer]["complete"][k_max])
         _row(tracer, k_max, *_per_cent(tracer, result), f"{result.chi2:.0f} / {result.points}", *apart)
 
+    print("\nOne loop on the largest scales: per cent from the truth")
+    for tracer in TRACERS:
+        _row(tracer, *_per_cent(tracer, posterior(tracer, "one loop", 0.1)))
+
     print("\nSynthetic data: sigmas from the truth, with scaled priors and without")
     for survey in (f"{tracer} {volume}" for tracer in ("LRG", "ELG") for volume in (6, 25)):
         results = (posterior(survey, "complete", 0.35, **options) for options in ({}, UNSCALED))

@@ -36,7 +36,7 @@ def draw(scan: Scan, chains: dict[tuple[str, float], Result], file: Path) -> Non
         if checks := {k_max: result for (tracer, k_max), result in chains.items() if tracer == survey}:
             style = {"color": "k", "marker": "o", "fillstyle": "none", "linestyle": "none", "elinewidth": 0}
             _plot(
-                column, survey, checks, STYLES["complete"][2], label="the same, from a chain", ms=9, **style
+                column, survey, checks, STYLES["complete"][2], label="complete, from a chain", ms=9, **style
             )
         _label(column, is_simulated=survey != "BOSS")
     figure.legend(

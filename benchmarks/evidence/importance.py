@@ -1,4 +1,4 @@
-"""A posterior by adaptive importance sampling, in a tenth of the evaluations that a chain takes.
+"""A posterior by adaptive importance sampling, in far fewer evaluations than a chain takes.
 
 Cosmologies are drawn from a Gaussian. At each, every sample's bias is integrated out with draws from a
 linear trend in cosmology plus a kernel density, which can follow a curved or a double peak. The first

@@ -25,8 +25,8 @@ likelihood:
     fiducial:
       omegam: 0.31
       h: 0.676
-    k_max: 0.2
-    loops: 2
+    k_max: 0.3
+    full_bias: true
     suffix: _ngc_z1
     data: pk_boss_ngc_z1_fkp.txt
     covariance: cov_ngc_z1.txt
@@ -41,8 +41,8 @@ likelihood:
     fiducial:
       omegam: 0.31
       h: 0.676
-    k_max: 0.2
-    loops: 2
+    k_max: 0.3
+    full_bias: true
     suffix: _sgc_z1
     data: pk_boss_sgc_z1_fkp.txt
     covariance: cov_sgc_z1.txt
@@ -57,8 +57,8 @@ likelihood:
     fiducial:
       omegam: 0.31
       h: 0.676
-    k_max: 0.2
-    loops: 2
+    k_max: 0.3
+    full_bias: true
     suffix: _ngc_z3
     data: pk_boss_ngc_z3_fkp.txt
     covariance: cov_ngc_z3.txt
@@ -73,8 +73,8 @@ likelihood:
     fiducial:
       omegam: 0.31
       h: 0.676
-    k_max: 0.2
-    loops: 2
+    k_max: 0.3
+    full_bias: true
     suffix: _sgc_z3
     data: pk_boss_sgc_z3_fkp.txt
     covariance: cov_sgc_z3.txt
@@ -90,41 +90,21 @@ params:
       dist: norm
       loc: 0.02268
       scale: 0.00038
-    ref:
-      dist: norm
-      loc: 0.02268
-      scale: 0.0002
-    proposal: 0.0004
     latex: \omega_\mathrm{b}
   omega_cdm:
     prior:
       min: 0.095
       max: 0.165
-    ref:
-      dist: norm
-      loc: 0.125
-      scale: 0.003
-    proposal: 0.005
     latex: \omega_\mathrm{cdm}
   H0:
     prior:
       min: 63
       max: 75
-    ref:
-      dist: norm
-      loc: 68.5
-      scale: 0.5
-    proposal: 0.8
     latex: H_0
   logA:
     prior:
       min: 1.8
       max: 3.8
-    ref:
-      dist: norm
-      loc: 2.75
-      scale: 0.05
-    proposal: 0.1
     latex: \ln(10^{10} A_\mathrm{s})
     drop: true
   A_s:
@@ -134,82 +114,58 @@ params:
     prior:
       min: 0.5
       max: 2
-    ref: 1.25
-    proposal: 0.03
   b2s8_ngc_z1:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.1
-    proposal: 0.25
   bG2s8_ngc_z1:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: 0
-    proposal: 0.12
   b1s8_sgc_z1:
     prior:
       min: 0.5
       max: 2
-    ref: 1.25
-    proposal: 0.03
   b2s8_sgc_z1:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.1
-    proposal: 0.25
   bG2s8_sgc_z1:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: 0
-    proposal: 0.12
   b1s8_ngc_z3:
     prior:
       min: 0.5
       max: 2
-    ref: 1.25
-    proposal: 0.03
   b2s8_ngc_z3:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.1
-    proposal: 0.25
   bG2s8_ngc_z3:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: 0
-    proposal: 0.12
   b1s8_sgc_z3:
     prior:
       min: 0.5
       max: 2
-    ref: 1.25
-    proposal: 0.03
   b2s8_sgc_z3:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.1
-    proposal: 0.25
   bG2s8_sgc_z3:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: 0
-    proposal: 0.12
   sigma8:
     latex: \sigma_8
   Omega_m:
@@ -217,6 +173,4 @@ params:
 sampler:
   mcmc:
     Rminus1_stop: 0.02
-    oversample_power: 0.85
-    measure_speeds: false
 output: boss

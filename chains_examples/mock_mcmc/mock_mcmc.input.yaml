@@ -16,11 +16,11 @@ likelihood:
   cobaya_pt2loop.GalaxyPower:
     data: synthetic
     z: 0.61
-    k_max: 0.2
+    k_max: 0.3
     fiducial:
       omegam: 0.31
       h: 0.676
-    loops: 2
+    full_bias: true
     scaled_bias: true
 params:
   omega_b: 0.02237
@@ -29,31 +29,16 @@ params:
     prior:
       min: 0.1
       max: 0.14
-    ref:
-      dist: norm
-      loc: 0.12
-      scale: 0.002
-    proposal: 0.003
     latex: \omega_\mathrm{cdm}
   H0:
     prior:
       min: 63
       max: 73
-    ref:
-      dist: norm
-      loc: 68
-      scale: 0.3
-    proposal: 0.4
     latex: H_0
   logA:
     prior:
       min: 2.4
       max: 3.6
-    ref:
-      dist: norm
-      loc: 3.04
-      scale: 0.03
-    proposal: 0.04
     latex: \ln(10^{10} A_\mathrm{s})
     drop: true
   A_s:
@@ -63,24 +48,18 @@ params:
     prior:
       min: 0.5
       max: 2
-    ref: 1.2
-    proposal: 0.015
     latex: b_1 \sigma_8(z)
   b2s8:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.2
-    proposal: 0.2
     latex: b_2 \sigma_8^2(z)
   bG2s8:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.1
-    proposal: 0.1
     latex: b_{G_2} \sigma_8^2(z)
   sigma8:
     latex: \sigma_8
@@ -91,6 +70,4 @@ params:
 sampler:
   mcmc:
     Rminus1_stop: 0.01
-    oversample_power: 0.7
-    measure_speeds: false
 output: mock_mcmc

@@ -33,15 +33,14 @@ theory:
     speed: 100
     stop_at_error: true
     version: 0.1.0
-    input_params:
-    - H0
+    input_params: []
     output_params: []
 likelihood:
   cobaya_pt2loop.GalaxyPower:
     data: synthetic
     covariance: null
     z: 0.61
-    k_max: 0.2
+    k_max: 0.3
     fiducial:
       omegam: 0.31
       h: 0.676
@@ -61,6 +60,7 @@ likelihood:
     - 4
     window_k_max: null
     loops: 2
+    full_bias: true
     resum: true
     nbar: 0.0003
     priors: null
@@ -86,31 +86,16 @@ params:
     prior:
       min: 0.1
       max: 0.14
-    ref:
-      dist: norm
-      loc: 0.12
-      scale: 0.002
-    proposal: 0.003
     latex: \omega_\mathrm{cdm}
   H0:
     prior:
       min: 63
       max: 73
-    ref:
-      dist: norm
-      loc: 68
-      scale: 0.3
-    proposal: 0.4
     latex: H_0
   logA:
     prior:
       min: 2.4
       max: 3.6
-    ref:
-      dist: norm
-      loc: 3.04
-      scale: 0.03
-    proposal: 0.04
     latex: \ln(10^{10} A_\mathrm{s})
     drop: true
   A_s:
@@ -120,24 +105,18 @@ params:
     prior:
       min: 0.5
       max: 2
-    ref: 1.2
-    proposal: 0.015
     latex: b_1 \sigma_8(z)
   b2s8:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.2
-    proposal: 0.2
     latex: b_2 \sigma_8^2(z)
   bG2s8:
     prior:
       dist: norm
       loc: 0
       scale: 0.4
-    ref: -0.1
-    proposal: 0.1
     latex: b_{G_2} \sigma_8^2(z)
   sigma8:
     latex: \sigma_8
@@ -153,15 +132,57 @@ sampler:
     sampler_type: mcmc
     supports_periodic_params: true
     burn_in: 0
-    max_tries: 40d
-    covmat: null
-    covmat_params: null
-    proposal_scale: 2.4
-    output_every: 60s
+    max_tries: 200d
+    covmat:
+    - - 1.0432932227407806e-05
+      - 0.0009307825579096123
+      - -0.00010422901845603365
+      - 5.535388383178445e-05
+      - 0.00014532714456121036
+      - -0.00012636404654957356
+    - - 0.0009307825579096123
+      - 0.259654631190947
+      - -0.013250405032625739
+      - 0.005669582049453239
+      - 0.018822737832274505
+      - -0.027249728417442737
+    - - -0.00010422901845603365
+      - -0.013250405032625739
+      - 0.0038420860204345505
+      - -0.0009355956211604742
+      - -0.0040908416145793896
+      - 0.006110920348145784
+    - - 5.535388383178445e-05
+      - 0.005669582049453239
+      - -0.0009355956211604742
+      - 0.0004341263946540575
+      - 0.0017020038975669477
+      - -0.0022956372892653683
+    - - 0.00014532714456121036
+      - 0.018822737832274505
+      - -0.0040908416145793896
+      - 0.0017020038975669477
+      - 0.09509975886129442
+      - 0.03812077492029323
+    - - -0.00012636404654957356
+      - -0.027249728417442737
+      - 0.006110920348145784
+      - -0.0022956372892653683
+      - 0.03812077492029323
+      - 0.06932651366558067
+    covmat_params:
+    - omega_cdm
+    - H0
+    - logA
+    - b1s8
+    - b2s8
+    - bG2s8
+    proposal_scale: 1.9
+    output_every: 10s
     learn_every: 40d
     temperature: 1
     learn_proposal: true
-    learn_proposal_Rminus1_max: 2.0
+    learn_proposal_Rminus1_max: 0.5
     learn_proposal_Rminus1_max_early: 30.0
     learn_proposal_Rminus1_min: 0.0
     max_samples: .inf
@@ -169,8 +190,8 @@ sampler:
     Rminus1_cl_stop: 0.2
     Rminus1_cl_level: 0.95
     Rminus1_single_split: 4
-    measure_speeds: false
-    oversample_power: 0.7
+    measure_speeds: true
+    oversample_power: 0.4
     oversample_thin: true
     drag: false
     blocking:
@@ -178,7 +199,7 @@ sampler:
       - - omega_cdm
         - H0
         - logA
-    - - 6
+    - - 3
       - - b1s8
         - b2s8
         - bG2s8

@@ -158,7 +158,8 @@ class Sample:
         held = {name: as_number(name, value) for name, value in parameters.items()}
         geometry = None if bao_geometry is None else Geometry(*map(float, bao_geometry))
         key = model, as_number("q_par", q_par), as_number("q_perp", q_perp), geometry
-        prediction = self._recent[key] = self._recent.pop(key, None) or self._predict(*key)
+        prediction = self._recent.pop(key) if key in self._recent else self._predict(*key)
+        self._recent[key] = prediction  # last, as the most recent
         if len(self._recent) > KEPT_COSMOLOGIES:
             del self._recent[next(iter(self._recent))]
 

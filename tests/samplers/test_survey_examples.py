@@ -89,6 +89,8 @@ def test_a_stored_run_is_complete_and_converged(name):
     assert len(samples.getSeparateChains()) >= 2
     assert samples.getGelmanRubin() < 0.1
     assert (CHAINS / name / "triangle.png").exists()
+    for sample, given in example(name)["likelihood"].items():
+        assert given.items() <= ({"full_bias": False} | stored_input(name)["likelihood"][sample]).items()
     assert np.linalg.eigvalsh(np.loadtxt(CHAINS / name / f"{name}.covmat")).min() > 0
     for file in (CHAINS / name).glob("*.yaml"):
         assert not re.search(r"[\s'\"]/\w+/", file.read_text()), f"{file} holds an absolute path"

@@ -116,6 +116,18 @@ def test_scaled_priors_are_plain_ones_divided_by_powers_of_sigma8(options, planc
     assert fit.parameters == pytest.approx(expected.parameters)
 
 
+def test_scaled_priors_keep_the_determinant_from_following_the_amplitude(full, planck, complete):
+    k, power = planck
+    higher = pt.Model(k, 1.1**2 * power, f=0.75, full_bias=True, k_max=0.3)
+
+    def rise(scaled_priors):
+        sample = Sample(**full, scaled_bias=True, scaled_priors=scaled_priors)
+        low, high = (sample.fit(each, b1s8=1.2, b2s8=-0.1, bG2s8=0) for each in (complete, higher))
+        return high.log_determinant - low.log_determinant
+
+    assert abs(rise(True)) < rise(False) / 4
+
+
 def test_priors_are_scaled_by_default_only_with_full_bias(options, full):
     assert Sample(**full).scaled_priors
     assert not Sample(**full, scaled_priors=False).scaled_priors
