@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 import sys
@@ -26,6 +27,14 @@ def outside_data():
     if not folder:
         pytest.skip("PT2LOOP_TEST_DATA does not name the folder of outside data (docs/contributing.md)")
     return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def _drop_closed_log_handlers():
+    """Cobaya logs to the sys.stdout that it finds, which pytest closes after a test that captures it."""
+    for handler in list(logging.root.handlers):
+        if getattr(getattr(handler, "stream", None), "closed", False):
+            logging.root.removeHandler(handler)
 
 
 @pytest.fixture

@@ -5,13 +5,15 @@ from contextlib import contextmanager
 from functools import wraps
 from inspect import getmembers, isfunction
 from logging import Logger
-from typing import Any
+from typing import Any, TypeVar
 
 from cobaya.log import LoggedError
 
 from ..faults import OddCosmology
 from ..model.eft import Model
 from .notices import Notices
+
+Guarded = TypeVar("Guarded", bound=type[Model])
 
 
 @contextmanager
@@ -43,15 +45,20 @@ class Guard:
             raise _stop(self._log, context, error) from None
 
 
-class GuardedModel(Model):
-    """A Model is called inside a likelihood, where Cobaya would take any error for a rejected point."""
+def guarded_methods(cls: Guarded) -> Guarded:
+    """Put the public methods of a subclass of Model under the `origin` of each instance, if it has one.
 
-    origin: tuple[Guard, str] | None = None  # the guard, and the context of its messages
+    A Model is called inside a likelihood, where Cobaya would take any error for a rejected point.
+    """
+    for name, method in getmembers(Model, isfunction):
+        if not name.startswith("_"):
+            setattr(cls, name, _guarded(method))
+    return cls
 
 
 def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
-    def guarded(model: GuardedModel, *args: Any, **kwargs: Any) -> Any:
+    def guarded(model: Any, *args: Any, **kwargs: Any) -> Any:
         if model.origin is None:
             return method(model, *args, **kwargs)
         guard, context = model.origin
@@ -59,11 +66,6 @@ def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
             return method(model, *args, **kwargs)
 
     return guarded
-
-
-for _name, _method in getmembers(Model, isfunction):
-    if not _name.startswith("_"):
-        setattr(GuardedModel, _name, _guarded(_method))
 
 
 def _stop(log: Logger, context: str, error: ValueError) -> LoggedError:

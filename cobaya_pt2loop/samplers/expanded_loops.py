@@ -15,7 +15,7 @@ from ..engine.cutoff import Cutoff
 from ..engine.domain import TABLE_START
 from ..engine.linear import LinearSpectrum
 from ..faults import OddCosmology, on_doubt
-from ..model.eft import R_BAO_RANGE
+from ..model.eft import R_BAO_RANGE, Model
 from ..model.layout import FULL, PARTIAL
 from ..model.orders import LoopTerms, Table
 from ..model.wiggles import nowiggle
@@ -23,7 +23,7 @@ from ..taylor.loops import VERSION, LoopExpansion, expand, fast_table
 from ..taylor.polynomial import check_points
 from ..taylor.primordial import N_REFERENCE, Primordial
 from ..taylor.wanted import Pair
-from .errors import GuardedModel
+from .errors import Guard, guarded_methods
 from .linear_power import LinearPower, linear_power, with_headroom
 from .requirements import Key
 from .taylor import Taylor
@@ -37,8 +37,11 @@ TOLERANCE = 1e-4  # of the multipoles at the check points, as a share of the mon
 GALAXY = {"b1": 2.0, "b2": -0.5, "bG2": -0.3, "bGamma3": 0.5, "sn0": 3000.0}
 
 
-class ExpandedModel(GuardedModel):
+@guarded_methods
+class ExpandedModel(Model):
     """A Model that takes its loops from an expansion, if there is one and it covers the spectrum."""
+
+    origin: tuple[Guard, str] | None = None  # the guard of its errors, and the context of their messages
 
     def __init__(self, expanded: LoopExpansion | None, *args: Any, **kwargs: Any) -> None:
         self._expanded = expanded

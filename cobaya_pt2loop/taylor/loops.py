@@ -36,6 +36,10 @@ MAX_AMPLITUDE = 2.0
 MAX_MEMBERS = 700  # beyond this a call would not be much faster than the exact loops
 NEGLIGIBLE = 1e-5  # of P_lin: the rms of what is dropped when the members' loops are compressed
 LARGE_PATTERNS = 8  # the others are under 1% of the loops, so single precision serves, and halves the time
+KEPT, NEAR = (
+    32,
+    3e-4,
+)  # recent spectra, two for each redshift; and a relative distance well below an error bar
 
 # x is taken at the engine's nodes, and sparsely beyond them. It is taken between them too, or a Boltzmann
 # code's noise, which the loops feel, would go unseen and make the error five times larger.
@@ -62,6 +66,8 @@ class LoopExpansion:
         self._arrays, self._nodes = arrays, SPARSE_GRID.nodes(K_MIN, k_max)
         self._max_amplitude = MAX_AMPLITUDE * float(arrays["largest_amplitude"])
         self.members, self._one_loop_forms = len(arrays["members"]), int((arrays["loops"] == 1).sum())
+        self._recent_x, self._calls = np.zeros((KEPT, len(_K))), 0
+        self._recent_forms = np.zeros((KEPT, arrays["patterns"].shape[1]))
 
     def __call__(self, linear: LinearSpectrum) -> Table | None:
         """None for a spectrum that is not of the family, or is far above it."""
@@ -71,16 +77,42 @@ class LoopExpansion:
             return None
         x = p_lin * arrays["weights"] / amplitude
         products = arrays["members"] @ x
-        shares = dtrsv(arrays["triangle"].T, products * products * products, trans=1)
+        shares = self._shares(products * products * products)
         if not shares @ shares > (x @ x) ** 3 * (1 - MAX_MISS**2):
             return None
-        sizes, small = shares @ arrays["to_patterns"], arrays["small_patterns"]
-        forms = sizes[len(small) :] @ arrays["patterns"] + sizes[: len(small)].astype(small.dtype) @ small
-        forms = forms.reshape(len(arrays["loops"]), -1)
+        forms = self._smooth_forms(x, products, shares).reshape(len(arrays["loops"]), -1)
         forms *= (amplitude ** arrays["loops"])[:, None]
         forms[:, _OVER_P_LIN:] *= amplitude
         forms[:, FIRST_NODE:] -= forms[:, :1] * p_lin[: self._nodes.stop]
         return Table(self._nodes, arrays["mixing"], forms, self._one_loop_forms)
+
+    def _smooth_forms(self, x: Array, products: Array, shares: Array) -> Array:
+        """The forms at x. Near a recent spectrum, they are that one's plus the change.
+
+        Their rounding is 1e-8 of the loops. No chain feels that, but it would spoil the finite differences of
+        a minimiser. The rounding of a change is only that share of the change.
+        """
+        steps = x - self._recent_x
+        distances = np.einsum("rk,rk->r", steps, steps)
+        nearest = distances.argmin()
+        if distances[nearest] < NEAR**2:
+            step = self._arrays["members"] @ steps[nearest]
+            cubes = step * (3 * products * (products - step) + step * step)  # p^3 - (p - step)^3
+            forms = self._recent_forms[nearest] + self._forms(self._shares(cubes))
+        else:
+            forms = self._forms(shares)
+        self._recent_x[self._calls % KEPT], self._recent_forms[self._calls % KEPT] = x, forms
+        self._calls += 1
+        return forms
+
+    def _shares(self, cubes: Array) -> Array:
+        return dtrsv(self._arrays["triangle"].T, cubes, trans=1)
+
+    def _forms(self, shares: Array) -> Array:
+        sizes, small = shares @ self._arrays["to_patterns"], self._arrays["small_patterns"]
+        return (
+            sizes[len(small) :] @ self._arrays["patterns"] + sizes[: len(small)].astype(small.dtype) @ small
+        )
 
 
 def expand(family: Sequence[LinearSpectrum], cutoff: Cutoff, k_max: float, loops: LoopTerms) -> Arrays:

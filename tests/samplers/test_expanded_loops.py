@@ -101,3 +101,16 @@ def test_a_wrong_expansion_fails_the_check_and_leaves_the_exact_loops(sample, mo
         model, exact = make(sample=sample), make(sample=sample, expand_loops=False)
     assert "computed exactly at each step, not expanded: the expansion was off by" in caplog.text
     assert model.loglike(TRUTH, return_derived=False) == exact.loglike(TRUTH, return_derived=False)
+
+
+@pytest.mark.parametrize("step", [1e-8, 1e-6, 1e-2])
+def test_finite_differences_give_the_gradient_of_the_exact_loops(exact, step):
+    """The first is the default step of SciPy's minimisers, which Cobaya takes in units of the errors."""
+    centre, errors = np.array([68.3, 0.96, 3.05]), np.array([0.3, 0.01, 0.01])
+
+    def gradient(model, step):
+        at = [dict(zip(TRUTH, centre + step * errors * unit, strict=True)) for unit in np.eye(4, 3, -1)]
+        first, *others = (model.loglike(point, return_derived=False) for point in at)
+        return (np.array(others) - first) / step
+
+    np.testing.assert_allclose(gradient(make(), step), gradient(exact, step), atol=0.01)
