@@ -15,14 +15,21 @@ from chains import chain
 from figure import draw
 from importance import REPORTED, Result
 from posteriors import Posteriors
-from surveys import MODELS, TRACERS, Surveys, truth
+from surveys import MODELS, TRACERS, Input, Surveys, truth
 
 FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "evidence.png"
 K_MAX = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4)  # h/Mpc
 CHAINS = [(tracer, k_max) for tracer in TRACERS for k_max in (0.2, 0.35)]
 BOSS_FITS = [("one loop", 0.2), ("partial", 0.2), ("complete", 0.2), ("complete", 0.3)]
 NO_DETERMINANT, UNSCALED = {"determinant": False}, {"scaled_priors": False}
-BOSS_CHANGES = [{}, NO_DETERMINANT, {"widths": 1 / 3}, {"widths": 3}, UNSCALED, UNSCALED | NO_DETERMINANT]
+BOSS_CHANGES: list[Input] = [
+    {},
+    NO_DETERMINANT,
+    {"widths": 1 / 3},
+    {"widths": 3},
+    UNSCALED,
+    UNSCALED | NO_DETERMINANT,
+]
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """The figure: each parameter and chi2 against k_max, for each survey and model."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from importance import Result
@@ -45,9 +46,7 @@ def draw(scan: Scan, chains: dict[tuple[str, float], Result], file: Path) -> Non
     figure.savefig(file, dpi=100)
 
 
-def _plot(
-    column: list[Axes], survey: str, results: dict[float, Result], offset: float, **style: object
-) -> None:
+def _plot(column: list[Axes], survey: str, results: dict[float, Result], offset: float, **style: Any) -> None:
     k_max = np.array(list(results)) + offset
     mean, error = _shown(survey, list(results.values()))
     for axes, values, errors in zip(column, mean.T, error.T, strict=False):

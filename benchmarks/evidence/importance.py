@@ -71,7 +71,7 @@ class BiasProposal:
         design = np.repeat(_with_constant(cosmologies), BIASES, axis=0)
         bias, weights = bias.reshape(len(design), -1), weights.ravel()
         root = np.sqrt(weights)[:, None]
-        trend = np.linalg.lstsq(root * design, root * bias)[0]
+        trend = np.linalg.lstsq(root * design, root * bias)[0].astype(float)
         return cls(trend, (bias - design @ trend)[rng.choice(len(weights), KERNELS, p=weights)])
 
 
@@ -165,7 +165,7 @@ class Importance:
 
     def _draw(self) -> Round:
         points = qmc.MultivariateNormalQMC(self.mean, self.covariance, seed=self.rng).random(COSMOLOGIES)
-        log_prior = sum(self.priors[name].logpdf(x) for name, x in zip(self.names, points.T, strict=True))
+        log_prior = _log_density([self.priors[name] for name in self.names], points)
         points, log_prior = points[np.isfinite(log_prior)], log_prior[np.isfinite(log_prior)]
         bias, densities = map(
             np.array, zip(*(each.draw(points, self.rng) for each in self.proposals), strict=True)
@@ -189,7 +189,7 @@ class Importance:
     def _log_prior(self, likelihood: Any, bias: Array) -> Array:
         priors = [self.priors[name + (likelihood.suffix or "")] for name in BIAS_START]
         priors += [norm(0, scale) for scale in self.third.values()]
-        return sum(prior.logpdf(bias[..., index]) for index, prior in enumerate(priors))
+        return _log_density(priors, bias)
 
     def _move_to(self, point: Array) -> list[float]:
         """Let Cobaya compute the theory of a cosmology. Returns its REPORTED."""
@@ -205,7 +205,7 @@ class Importance:
         ratios = sample.ratios(*likelihood._geometry(sample.z))
         names = [*BIAS_START, *self.third]
         points = (dict(zip(names, draw, strict=True)) for draw in draws.tolist())
-        return [sample.fit(theory, *ratios, **_unscaled(point, theory)) for point in points]
+        return [sample.fit(theory, *ratios, None, **_unscaled(point, theory)) for point in points]
 
 
 def _widen(sample: Sample, factor: float) -> None:
@@ -221,6 +221,11 @@ def _unscaled(point: dict[str, float], theory: Model) -> dict[str, float]:
         point |= {name: point[name] * (PIVOT / amplitude) ** 3 for name in THIRD_ORDER}
         point["bGamma3"] += coevolved(point["b1s8"] / amplitude, point["bG2s8"] / amplitude**2)
     return point
+
+
+def _log_density(priors: list[Any], points: Array) -> Array:
+    """Of independent priors, at points [..., parameter]."""
+    return np.sum([prior.logpdf(points[..., index]) for index, prior in enumerate(priors)], axis=0)
 
 
 def _with_constant(cosmologies: Array) -> Array:

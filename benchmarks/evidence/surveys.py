@@ -38,7 +38,7 @@ SYNTHETIC_K_MAX = 0.35  # h/Mpc: the reach of the fit that the synthetic data co
 NSERIES = {"omega_b": 0.047 * 0.7**2, "omega_cdm": 0.239 * 0.7**2, "H0": 70.0, "sigma8": 0.82, "n_s": 0.96}
 NSERIES_VOLUMES = 10  # of the patch ngc_z3. The mean of the mocks has less noise than that.
 
-RANGES = {"omega_cdm": [0.095, 0.155], "H0": [62, 76]}
+RANGES: dict[str, list[float]] = {"omega_cdm": [0.095, 0.155], "H0": [62, 76]}
 BOSS = Path(__file__).parents[2] / "yaml" / "boss.yaml"
 
 

@@ -175,6 +175,13 @@ def test_a_misspelt_option_stops_montepython(montepython):
     assert "did you mean 'k_min'" in result.stderr
 
 
+def test_the_partial_model_beyond_its_reach_warns_in_montepython(montepython):
+    example = montepython / "input" / f"{NAME}.param"
+    example.write_text(example.read_text().replace("k_max = 0.2 ", "k_max = 0.25 "))
+    result = run(montepython, "-p", str(example), "-N", "1", "-f", "0")
+    assert result.returncode == 0 and "`full_bias: true`" in " ".join((result.stdout + result.stderr).split())
+
+
 def at_the_start(root, *lines):
     """Evaluates the example, with these lines changed, at its first point. Returns the output and -ln L."""
     example = (root / "input" / f"{NAME}.param").read_text().splitlines()
