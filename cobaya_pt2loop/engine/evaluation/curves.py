@@ -6,7 +6,6 @@ import numpy as np
 
 from ...arrays import Array
 from ..lattice import K_ANCHOR, Nodes
-from ..linear import LinearSpectrum
 
 
 class Curves(NamedTuple):
@@ -27,11 +26,11 @@ class Curves(NamedTuple):
     k2_p_lin: Array
     limits: Array | None
 
-    def __call__(self, k: Array, linear: LinearSpectrum) -> Array:
-        """[k, row], not renormalised."""
+    def __call__(self, k: Array, p_lin: Array) -> Array:
+        """[k, row], not renormalised, from P_lin at k."""
         values = self.nodes.interpolation(k) @ self.over_k2
         if self.limits is not None and (low := k < K_ANCHOR).any():
-            values[low] = limiting_forms(k[low], linear(k[low])) @ self.limits
+            values[low] = limiting_forms(k[low], p_lin[low]) @ self.limits
         values *= (k**2)[:, None]
         return values
 

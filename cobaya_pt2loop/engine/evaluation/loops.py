@@ -31,7 +31,7 @@ class Loops(Observables[Array]):
             )
             for start in range(0, len(self.k), K_AT_A_TIME):
                 piece = slice(start, start + K_AT_A_TIME)
-                total[:, piece] += curves(self.k[piece], self._linear).T
+                total[:, piece] += curves(self.k[piece], self._p_lin[piece]).T
             if renormalised and terms.loop == 2:
                 total -= np.outer(curves.k2_p_lin, self.k**2 * self._p_lin)
         return total
