@@ -9,7 +9,7 @@ theory:
 
 likelihood:
   cobaya_pt2loop.GalaxyPower:
-    data: synthetic  # for a real survey, data: pk.txt and covariance: cov.txt
+    data: synthetic  # for a real survey, data: multipoles.txt and covariance: cov.txt
     z: 0.61
     k_max: 0.2  # h/Mpc
     fiducial: {omegam: 0.31, h: 0.676}

@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
             status = arguments.run(arguments)
         sys.stdout.flush()
-    except BrokenPipeError:  # as in `pt2loop spectrum pk.txt | head`
+    except BrokenPipeError:  # as in `pt2loop spectrum linear.txt | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
         return PIPE_CLOSED
     except KeyboardInterrupt:

@@ -30,7 +30,7 @@ data.experiments = ['{NAME}']
 data.over_sampling = [1, 4]
 
 # The options are those of cobaya_pt2loop.GalaxyPower. For a real survey, name its files:
-# {NAME}.data = 'pk.txt'
+# {NAME}.data = 'multipoles.txt'
 # {NAME}.covariance = 'cov.txt'
 {NAME}.data = 'synthetic'
 {NAME}.z = 0.61

@@ -38,7 +38,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         help="print and plot the loops, or the EFT model",
         description="Print P(k) through two loops, in real space or as redshift-space multipoles. "
         "The k that you choose and the table are in h/Mpc and (Mpc/h)^3.",
-        epilog="example: pt2loop spectrum pk.txt --f 0.75 --b1 2 --renormalised --plot multipoles.png",
+        epilog="example: pt2loop spectrum linear.txt --f 0.75 --b1 2 --renormalised --plot poles.png",
         allow_abbrev=False,
     )
     linear.add_options(parser)

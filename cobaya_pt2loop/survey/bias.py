@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import spherical_jn
 
+from ..faults import OddCosmology
 from ..model.eft import Model
 
 # The data fix these products, nearly whatever the amplitude is: name -> (bias, power of sigma8).
 SCALED = {"b1s8": ("b1", 1), "b2s8": ("b2", 2), "bG2s8": ("bG2", 2)}
+MIN_SIGMA8 = 1e-20  # below it, the powers by which the priors are divided would soon overflow
 
 _K = np.geomspace(1e-3, 2.0, 256)  # h/Mpc: the range that the loops need anyway, and all but 1e-4 of sigma8
 _STEP = np.log(_K[1] / _K[0])
@@ -24,4 +26,10 @@ def unscaled(scaled: Mapping[str, float], amplitude: float) -> dict[str, float]:
 @lru_cache(maxsize=8)
 def sigma8(model: Model) -> float:
     """The rms of the model's linear density in spheres of 8 Mpc/h, at the model's own redshift."""
-    return float(np.sqrt(_WEIGHTS @ model._linear(_K)))
+    amplitude = float(np.sqrt(_WEIGHTS @ model._linear(_K)))
+    if amplitude < MIN_SIGMA8:
+        raise OddCosmology(
+            f"sigma8(z) = {amplitude:.1g} is too small to scale the bias and the priors with; check P_lin",
+            "its amplitude is too small to scale the bias and the priors with",
+        )
+    return amplitude

@@ -49,8 +49,7 @@ def test_the_numbers_are_those_of_getdist_and_of_a_general_minimiser(pt2loop):
     model = get_model({block: info[block] for block in ("theory", "likelihood", "params")})
     names = list(model.parameterization.sampled_params())
     mean, axes = samples.mean(names), np.linalg.cholesky(samples.cov(names))
-    peak = minimize(lambda u: -model.logpost(mean + axes @ u), 0 * mean, method="Powell", tol=1e-4)
-    best = mean + axes @ peak.x
+    best = mean + axes @ minimize(lambda u: -model.logpost(mean + axes @ u), 0 * mean, tol=0.01).x
     for name, value in zip(names, best, strict=True):
         expected = [samples.mean(name), samples.std(name), value]
         assert np.array(rows[name], dtype=float) == pytest.approx(expected, abs=0.08 * samples.std(name))

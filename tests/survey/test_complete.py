@@ -6,6 +6,7 @@ from scipy.optimize import least_squares
 from scipy.stats import multivariate_normal
 
 import cobaya_pt2loop as pt
+from cobaya_pt2loop.faults import OddCosmology
 from cobaya_pt2loop.model.parameters import BETAS, FULL_LINEAR, THIRD_ORDER
 from cobaya_pt2loop.survey import Sample
 from cobaya_pt2loop.survey.bias import sigma8
@@ -170,3 +171,9 @@ def test_the_model_must_be_as_complete_as_the_sample(options, full, model, compl
         Sample(**options).fit(complete, **bias)
     with pytest.raises(ValueError, match="set `full_bias: true`"):
         Sample(**options).fit(model, gamma6=1.0, **bias)
+
+
+def test_a_vanishing_amplitude_is_an_odd_cosmology(planck, full):
+    model = pt.Model(planck[0], 1e-150 * planck[1], f=0.75, full_bias=True, k_max=0.3)
+    with pytest.raises(OddCosmology, match="too small to scale"):
+        Sample(**full).fit(model, b1=2.0, b2=0.0, bG2=0.0)
