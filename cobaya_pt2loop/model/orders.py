@@ -34,13 +34,11 @@ class Table(NamedTuple):
     one_loop_forms: int = 0
 
 
-def exact_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: LoopTerms) -> Table:
-    """The engine's terms, from K_MIN to `k_max`."""
-    return table_of(Projection(linear, cutoff, K_MIN, k_max, complete=COMPLETE in loops), loops)
-
-
-def table_of(projection: Projection, loops: LoopTerms) -> Table:
-    """The terms of a projection that reaches below K_ANCHOR."""
+def exact_table(
+    linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: LoopTerms, *, fast_only: bool = False
+) -> Table:
+    """The engine's terms, from K_MIN to `k_max`. `fast_only` is as for `Projection`."""
+    projection = Projection(linear, cutoff, K_MIN, k_max, complete=COMPLETE in loops, fast_only=fast_only)
     curves = [projection.curves(terms) for terms in loops]
     return Table(curves[0].nodes, np.concatenate([*map(_columns, loops, curves)], axis=1).T)
 

@@ -157,11 +157,9 @@ class _Family:
 
     def _cases(self, points: Array) -> Iterator[tuple[Key, LinearPower, float]]:
         """Each point [*box, tilt] of the cube for one model in turn, with P_lin and r_bao in Mpc/h."""
-        variables = self.taylor.variables
         for point, key in zip(points, cycle(self._keys)):
-            values = variables.box.values(point[:-1])
             primordial = Primordial(tilt=self._tilt + self._tilt_width * point[-1])
-            result = self.taylor.expansion(variables.inputs(values) | values, primordial)
+            result = self.taylor.predict(self.taylor.variables.box.values(point[:-1]), primordial)
             h, r_drag = result["H0"].item() / 100, result["rdrag"].item()
             if R_BAO_RANGE[0] <= r_drag * h <= R_BAO_RANGE[1]:
                 yield key, linear_power(result.k, result.z, result.power(self.pair), z=key.z, h=h), r_drag * h

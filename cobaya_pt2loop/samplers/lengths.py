@@ -25,6 +25,14 @@ def distinct(name: str, values: object, limit: int) -> list[float]:
     raise _too_many(name, count, limit)
 
 
+def checked_redshifts(z: object) -> list[float]:
+    """The different redshifts at which spectra are wanted, or ValueError."""
+    redshifts = distinct("z", z, MAX_REDSHIFTS)
+    if min(redshifts) < 0:
+        raise ValueError(f"z = {min(redshifts):g} is in the future; ask for z >= 0")
+    return redshifts
+
+
 def shortened(product: str, options: object) -> object:
     """A requirement of a Boltzmann code without repeated z or R, or ValueError if it is still too long."""
     if not isinstance(options, Mapping):

@@ -13,9 +13,8 @@ from ..model.eft import Model
 from ..survey.fit import Fit
 from ..survey.options import check_names
 from ..survey.sample import OutOfReach, Sample
-from .lengths import MAX_REDSHIFTS, distinct
+from .lengths import checked_redshifts
 from .linear_power import (
-    AP_HEADROOM,
     BOLTZMANN_K_MAX,
     MAX_LEFT_OUT,
     acoustic_scale,
@@ -23,6 +22,7 @@ from .linear_power import (
     left_out_warning,
     linear_power,
     redshift_nodes,
+    with_headroom,
 )
 from .montepython_class import ClassArguments, announce_class
 from .notices import Notices
@@ -35,7 +35,7 @@ MAX_SAMPLES = 100  # ten times what any analysis has
 
 def class_arguments(z: float) -> dict[str, Any]:
     """What CLASS must be asked for, so that `model_from_classy` works up to redshift z."""
-    z = _checked_highest(z)
+    z = max(checked_redshifts(z))
     return {"output": "mPk", "z_max_pk": float(redshift_nodes(z).max()), "P_k_max_1/Mpc": BOLTZMANN_K_MAX}
 
 
@@ -77,13 +77,6 @@ def model_from_classy(cosmo: Any, z: float, *, field: str | None = None, **optio
     return Model(k_lin, p_lin, **options)
 
 
-def _checked_highest(z: object) -> float:
-    redshifts = distinct("z", z, MAX_REDSHIFTS)
-    if min(redshifts) < 0:
-        raise ValueError(f"z = {min(redshifts):g} is in the future; ask for z >= 0")
-    return max(redshifts)
-
-
 def _leaves_out_matter(cosmo: Any) -> bool:
     return cosmo.Omega_nu > MAX_LEFT_OUT * cosmo.Omega_m()
 
@@ -119,7 +112,7 @@ class GalaxyPower:
         self._samples = [_prepare(given | changes, declared) for changes in differences]
         self.nuisance = self.use_nuisance = list({full: None for _, names in self._samples for full in names})
 
-        self._k_max = AP_HEADROOM * max(sample.k_reach for sample, _ in self._samples)
+        self._k_max = with_headroom(max(sample.k_reach for sample, _ in self._samples))
         need_linear_power(self, data, max(sample.z for sample, _ in self._samples))
         self._class_file = announce_class(data, command_line)
         self._notices = Notices(warnings.warn)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..arrays import as_flag, as_number, brief
 from ..engine.domain import checked_full_bias, checked_loops
 from ..engine.lattice import K_MAX
-from .lengths import MAX_REDSHIFTS, distinct, is_list
+from .lengths import checked_redshifts, is_list
 
 _Z_TOLERANCE = 1e-6  # covers a redshift that went through single precision
 _OPTIONS = {
@@ -69,9 +69,7 @@ class Requirements(dict[Key, Reach]):
                 f"k_max = {k_max:g} {'h/Mpc' if h_units else '1/Mpc'} is out of range; "
                 f"ask for a positive k_max of at most {K_MAX:g} h/Mpc"
             )
-        redshifts = distinct("z", options["z"], MAX_REDSHIFTS)
-        if min(redshifts) < 0:
-            raise ValueError(f"z = {min(redshifts):g} is in the future; ask for z >= 0")
+        redshifts = checked_redshifts(options["z"])
 
         for z in redshifts:
             known = next((key.z for key in self if abs(key.z - z) <= _Z_TOLERANCE), z)

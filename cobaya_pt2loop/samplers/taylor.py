@@ -17,7 +17,7 @@ from cobaya.tools import Pool1D, Pool2D
 from ..arrays import Array, as_number, brief
 from ..taylor.build import Builder, NotExact
 from ..taylor.expansion import ALWAYS_DERIVED, Expansion, Layout, Prediction
-from ..taylor.primordial import AMPLITUDES, TILTS, Exact
+from ..taylor.primordial import AMPLITUDES, TILTS, Exact, Primordial
 from ..taylor.runs import Runs
 from ..taylor.variables import Variables, checked_ranges, outside
 from ..taylor.wanted import BETWEEN, COLD, FUNCTIONS_OF_Z, LEFT_OUT, TOTAL, Pair, Wanted
@@ -111,18 +111,15 @@ class Taylor(Resumable, BoltzmannBase):
         }
         self._places: dict[tuple[str, bytes], Any] = {}
 
-    def predict(self, values: Mapping[str, Any]) -> Prediction | None:
-        """The results at any point of `variables.box`, outside a step. None if the amplitude is not positive.
-
-        `values` holds the names of the box, and those of `exact`.
-        """
-        return self._predict(self.variables.inputs(values) | dict(values))
+    def predict(self, point: Mapping[str, float], primordial: Primordial) -> Prediction:
+        """The results at any point of `variables.box`, outside a step."""
+        return self.expansion(self.variables.inputs(point) | dict(point), primordial)
 
     def calculate(self, state: dict[Any, Any], want_derived: bool = True, **values: float) -> bool:
         values = self.provider.params | values  # with the sampled parameters that feed functions
-        if not self._within_ranges(values) or (prediction := self._predict(values)) is None:
+        if not self._within_ranges(values) or (primordial := self.exact(values)) is None:
             return False
-        state["prediction"] = prediction
+        prediction = state["prediction"] = self.expansion(values, primordial)
         if want_derived:
             state["derived"] = {name: prediction[self._derived[name]].item() for name in self.output_params}
         return True
@@ -165,10 +162,6 @@ class Taylor(Resumable, BoltzmannBase):
     def _get_z_pair_dependent(self, quantity: str, z_pairs: Any, inv_value: float = 0) -> Array:
         self.current_state[quantity] = self.current_state["prediction"][quantity]
         return super()._get_z_pair_dependent(quantity, z_pairs, inv_value)
-
-    def _predict(self, values: Mapping[str, Any]) -> Prediction | None:
-        primordial = self.exact(values)
-        return None if primordial is None else self.expansion(values, primordial)
 
     def _expand(self, wanted: Wanted) -> None:
         """Treat as much of the primordial spectrum exactly as the code's results allow."""

@@ -20,12 +20,10 @@ from ..arrays import Array
 from ..cache import Arrays
 from ..engine.cutoff import Cutoff
 from ..engine.domain import TABLE_END, TABLE_START
-from ..engine.evaluation.projection import Projection
 from ..engine.lattice import K_ANCHOR, K_MIN, SPARSE_GRID, wavenumber
 from ..engine.linear import LinearSpectrum
-from ..engine.terms import COMPLETE
 from ..faults import OddCosmology
-from ..model.orders import FIRST_NODE, LoopTerms, Table, table_of
+from ..model.orders import FIRST_NODE, LoopTerms, Table, exact_table
 
 VERSION = 3  # raise it with any change to the arrays, or to how they are made
 # The share of a spectrum's products that the sum may miss: among those that it is made from, and at a call.
@@ -36,10 +34,8 @@ MAX_AMPLITUDE = 2.0
 MAX_MEMBERS = 700  # beyond this a call would not be much faster than the exact loops
 NEGLIGIBLE = 1e-5  # of P_lin: the rms of what is dropped when the members' loops are compressed
 LARGE_PATTERNS = 8  # the others are under 1% of the loops, so single precision serves, and halves the time
-KEPT, NEAR = (
-    32,
-    3e-4,
-)  # recent spectra, two for each redshift; and a relative distance well below an error bar
+KEPT = 32  # recent spectra: a step has two for each redshift
+NEAR = 3e-4  # a relative distance between two spectra that is well below an error bar
 
 # x is taken at the engine's nodes, and sparsely beyond them. It is taken between them too, or a Boltzmann
 # code's noise, which the loops feel, would go unseen and make the error five times larger.
@@ -54,8 +50,7 @@ _OVER_P_LIN = 2  # so many columns of a table multiply P_lin, and are of one deg
 def fast_table(linear: LinearSpectrum, cutoff: Cutoff, k_max: float, loops: LoopTerms) -> Table | None:
     """The exact loops, if the engine's fast path suits the spectrum. Only such spectra are expanded."""
     with suppress(OddCosmology):
-        projection = Projection(linear, cutoff, K_MIN, k_max, complete=COMPLETE in loops, fast_only=True)
-        return table_of(projection, loops)
+        return exact_table(linear, cutoff, k_max, loops, fast_only=True)
     return None
 
 

@@ -76,19 +76,19 @@ class Projection:
         name, scale = ("one_loop", self._k) if terms is ONE_LOOP else ("two_loop", self._k**4)
         values = self._weights.contract(name, self._coefficients, rows) * scale[:, None]
         at_anchor, over_k2, p_lin = values[0], values[1:], self._p_at_anchor
+        k2_p_lin = at_anchor / p_lin
 
         # Mode coupling goes as k^4 or k^2 below K_ANCHOR, and the rest as k^2 P_lin.
         if terms is COMPLETE:
             p15 = self._weights.contract("p15", self._coefficients[:, :1])[0] * scale[0] * self._p[_ORIGIN]
             k2_p_lin, coupling = p15 / p_lin, at_anchor - p15
         elif rows is None:
-            k2_p_lin, coupling = at_anchor / p_lin, at_anchor * terms.coupling
+            coupling = at_anchor * terms.coupling
         elif self._below_anchor:
-            k2_p_lin = at_anchor / p_lin
             coupling = self._weights.contract(name, self._coefficients[:, :1], _coupling_rows(terms))
             coupling = scale[0] * coupling[0] @ _coupling_rows(terms)
         else:
-            return Curves(self._nodes, over_k2, at_anchor / p_lin, None)
+            return Curves(self._nodes, over_k2, k2_p_lin, None)
         split = coupling * [~terms.local, terms.local]
         k4, k2 = split if rows is None else split @ rows.T
         return Curves(
